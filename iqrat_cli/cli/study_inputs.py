@@ -57,6 +57,9 @@ def study_inputs(given: Given) -> StudyInputs:
         _reading(given),
         annotations=has_masks and not (given["anno_file"] or given["group_file"]),
         weight_field=given["weight_field"],
+        transcripts=given["transcripts"],
+        pass_only=given["pass_only"],
+        needs_quality=given["min_info"] > 0,
     )
     inputs = StudyInputs(
         genotypes=GenotypeInputs(given["genotypes"], reading),

@@ -82,8 +82,26 @@ masks = Section(
     list_option(
         "--max-maf", each=FREQUENCY, metavar="X,Y", help="Test each mask at each of these cut-offs."
     ),
-    file_option("--weights", help="A variant and its functional weight on each line."),
-    click.option("--weight-field", metavar="INFO_KEY", help="Functional weights from the VCF."),
+    click.option(
+        "--transcripts",
+        type=click.Choice(["any", "canonical", "worst"]),
+        default="any",
+        show_default=True,
+        help="Which of a variant's transcripts in CSQ or ANN decide its categories.",
+    ),
+    file_option(
+        "--weights", help="A variant and its functional weight on each line; or CADD's table."
+    ),
+    click.option(
+        "--weights-col",
+        metavar="COLUMN",
+        help="The weights' column in --weights, or else in --anno-file: its name, or number from 1.",
+    ),
+    click.option(
+        "--weight-field",
+        metavar="INFO_KEY",
+        help="Functional weights from the VCF: an INFO key, or a subfield of CSQ.",
+    ),
     click.option(
         "--beta-common",
         type=BetaShape(),
@@ -116,8 +134,14 @@ reading = Section(
     ),
     click.option(
         "--field",
-        type=click.Choice(["GT", "DS", "GP"]),
+        type=click.Choice(["GT", "DS", "HDS", "GP"]),
         help="What to read from a VCF or BCF. Default: GT, and DS where there is no GT.",
+    ),
+    click.option(
+        "--autosomes",
+        type=click.IntRange(1, 1000),
+        metavar="N",
+        help="Chromosomes 1 to N are autosomes. Default: 22, unless the inputs show otherwise.",
     ),
 )
 sample_filters = Section(
@@ -136,7 +160,11 @@ variant_filters = Section(
     "Variant filters",
     file_option("--extract", help="Only these variants, by ID or as chrom:pos:ref:alt."),
     file_option("--exclude", help="Not these variants."),
-    click.option("--pass-only", is_flag=True, help="Only variants whose FILTER is PASS or empty."),
+    click.option(
+        "--pass-only",
+        is_flag=True,
+        help="Only variants whose FILTER, and calls whose FT, is PASS or empty.",
+    ),
     click.option(
         "--min-call-rate",
         type=SHARE,

@@ -21,6 +21,9 @@ class ReadOptions:
     field: str | None = None  # GT, DS or GP, in VCF and BCF
     annotations: bool = False  # fill Variant.consequences, from CSQ or ANN
     weight_field: str | None = None  # fill Variant.weight, from this INFO key
+    transcripts: str = "any"  # any, canonical or worst
+    pass_only: bool = False  # calls that fail FORMAT/FT are missing
+    needs_quality: bool = False  # imputation quality is to be judged
 
 
 class BadWeight(float):

@@ -1,35 +1,14 @@
-"""Places on the genome: chromosomes, loci and variants."""
+"""Places on the genome: loci and variants."""
 
 from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
-_ALIASES = {
-    **dict.fromkeys(("X", "23", "25", "XY", "PAR1", "PAR2"), "X"),
-    **dict.fromkeys(("Y", "24"), "Y"),
-    **dict.fromkeys(("M", "MT", "26"), "MT"),
-}
-_AFTER_AUTOSOMES = ("X", "Y", "MT")
+from iqrat_cli.chromosomes import Chromosomes
+from iqrat_cli.chromosomes import chrom_order as chrom_order
 
-
-@lru_cache(maxsize=4096)
-def canonical_chrom(name: str) -> str:
-    """One spelling for each chromosome: `chr1`, `01` and `1` are all `1`."""
-    bare = name[3:] if name[:3].lower() == "chr" and len(name) > 3 else name
-    if bare.isascii() and bare.isdigit():
-        bare = bare.lstrip("0") or "0"
-    return _ALIASES.get(bare.upper(), bare)
-
-
-def chrom_order(chrom: str) -> tuple[int, int, str]:
-    """Sort key of a canonical name: autosomes by number, X, Y, MT, then other contigs."""
-    if chrom.isascii() and chrom.isdigit():
-        return 0, len(chrom), chrom
-    if chrom in _AFTER_AUTOSOMES:
-        return 1, _AFTER_AUTOSOMES.index(chrom), chrom
-    return 2, 0, chrom
+canonical_chrom = Chromosomes()
 
 
 class Consequence(NamedTuple):

@@ -95,7 +95,7 @@ masks = Section(
     click.option(
         "--weights-col",
         metavar="COLUMN",
-        help="The weights' column in --weights, or else in --anno-file: its name, or number from 1.",
+        help="The weights' column of --weights, or else of --anno-file: a name, or a number.",
     ),
     click.option(
         "--weight-field",

@@ -4,20 +4,22 @@ import difflib
 import logging
 from collections.abc import Sequence
 
+from iqrat_cli.chromosomes import Chromosomes
 from iqrat_cli.errors import IqratError
 from iqrat_cli.genes.sets import VariantSet
-from iqrat_cli.genome import canonical_chrom
 from iqrat_cli.text import shown
 
 log = logging.getLogger(__name__)
 
 
-def on_chromosomes(genes: list[VariantSet], chroms: Sequence[str]) -> list[VariantSet]:
+def on_chromosomes(
+    genes: list[VariantSet], chroms: Sequence[str], chromosomes: Chromosomes
+) -> list[VariantSet]:
     if not chroms:
         return genes
     present = {gene.locus.chrom: gene.chrom for gene in genes}
-    empty = ", ".join(chrom for chrom in chroms if canonical_chrom(chrom) not in present)
-    wanted = set(map(canonical_chrom, chroms))
+    empty = ", ".join(chrom for chrom in chroms if chromosomes(chrom) not in present)
+    wanted = set(map(chromosomes, chroms))
     if wanted.isdisjoint(present):
         raise IqratError(
             f"--chrom: none of the genes is on {empty}.",

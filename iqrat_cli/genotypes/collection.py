@@ -1,14 +1,16 @@
 """Several genotype files, read as one."""
 
+import os
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain, repeat
 
 import numpy as np
 
 from iqrat_cli.block import Calls, GenotypeBlock
+from iqrat_cli.chromosomes import plain_chrom
 from iqrat_cli.errors import InputError, IqratError
 from iqrat_cli.genome import Locus, Variant
 from iqrat_cli.genotypes.assemble import Assembler, Found, Hand
@@ -18,6 +20,9 @@ from iqrat_cli.genotypes.request import Request
 from iqrat_cli.genotypes.source import ReadOptions, SampleMap, Wanted
 
 Loader = Callable[[], GenotypeBlock]
+_ContigsOf = Mapping[str, Sequence[tuple[GenotypeFile, str]]]  # by canonical chromosome
+
+QUICK_PASS_BYTES = 1 << 23
 
 
 def open_genotypes(paths: Sequence[str], options: ReadOptions) -> "Genotypes":
@@ -39,6 +44,7 @@ class Genotypes:
 
     def __init__(self, pool: FilePool) -> None:
         self._pool = pool
+        self.chromosomes = pool.chromosomes
         self.paths = tuple(file.path for file in pool.files)
         self.samples = tuple(dict.fromkeys(chain.from_iterable(pool.sample_lists)))
         self.seekable = all(file.seekable for file in pool.files)
@@ -62,7 +68,8 @@ class Genotypes:
         """
         merged: dict[str, tuple[int, int] | None] = {}
         for file in self._pool.files:
-            for chrom, span in file.contigs.items():
+            for contig, span in file.contigs.items():
+                chrom = self.chromosomes(contig)
                 known = merged.get(chrom, span)
                 merged[chrom] = known and span and (min(known[0], span[0]), max(known[1], span[1]))
         return merged
@@ -76,7 +83,7 @@ class Genotypes:
         and the others here, in one pass. If all can seek, the indices come in order.
         """
         maps = self._sample_maps(samples)
-        blocks = _BlockReader(self._pool, maps, len(samples))
+        blocks = _BlockReader(self._pool, self._seekable_contigs, maps, len(samples))
         if self.seekable:
             return ((i, partial(blocks.read, request, ())) for i, request in enumerate(requests))
         streamed = {file: rows for file, rows in maps.items() if not file.seekable}
@@ -84,11 +91,53 @@ class Genotypes:
 
     def estimate_variants(self, locus: Locus) -> int:
         total = 0
-        for file in self._pool.files:
-            if locus.chrom in file.contigs and _may_hold(file, locus):
-                with self._pool.borrow(file) as source:
-                    total += source.estimate_variants(locus)
+        for file, own in _parts(self._seekable_contigs, locus):
+            with self._pool.borrow(file) as source:
+                total += source.estimate_variants(own)
         return total
+
+    @property
+    def sites_are_quick_to_list(self) -> bool:
+        """Whether a pass over every site costs too little to be worth avoiding."""
+        slow = [file.path for file in self._pool.files if not file.has_site_table]
+        return not self.pipes and sum(map(os.path.getsize, slow)) <= QUICK_PASS_BYTES
+
+    def visit_sites(self, visit: Callable[[Variant], object]) -> None:
+        """Show every variant, without decoding its calls. This uses a pipe up."""
+
+        def visit_and_decline(variant: Variant) -> bool:
+            visit(variant)
+            return False
+
+        for _, variants in self.each_file(visit_and_decline):
+            next(variants, None)
+
+    def watch_pipes(self, visit: Callable[[Variant], None]) -> None:
+        """Show each pipe's variants as they pass, in a gene or not."""
+        self._pool.watch = visit
+
+    def settle_chromosomes(self, gene_contigs: Iterable[str] = ()) -> None:
+        """Fix what each contig's name means. A file with no index may take a first pass for it."""
+        numbers = self.chromosomes.numbered if self.chromosomes.is_presumed_human else {}
+        genes_are_in_doubt = any(plain_chrom(contig) in numbers for contig in gene_contigs)
+        for file in self._pool.files:
+            declared = set(file.declared_contigs)
+            has_twins = len(set(map(plain_chrom, declared))) < len(declared)
+            in_doubt = has_twins or genes_are_in_doubt or (numbers and not declared)
+            if in_doubt and file.reopenable and not file.seekable:
+                next(read_whole(self._pool, file, lambda _: False, _everyone(file)), None)
+        self.chromosomes.settle()
+
+    def spelled_contigs(self) -> Contigs:
+        return {name: span for file in self._pool.files for name, span in file.contigs.items()}
+
+    @cached_property
+    def _seekable_contigs(self) -> _ContigsOf:
+        found = defaultdict(list)
+        for file in self._pool.files:
+            for contig in file.contigs if file.seekable else ():
+                found[self.chromosomes(contig)].append((file, contig))
+        return found
 
     def check_samples(self, samples: Sequence[str]) -> None:
         """Refuse now, not after the null is fitted, a file that lacks an analysed sample."""
@@ -97,8 +146,7 @@ class Genotypes:
     def each_file(self, wanted: Wanted) -> Iterator[tuple[tuple[str, ...], Iterator[Calls]]]:
         """Each file's own samples, and its variants in them. This uses a pipe up."""
         for file in self._pool.files:
-            everyone = SampleMap(np.arange(len(file.samples), dtype=np.int32), len(file.samples))
-            with closing(read_whole(self._pool, file, wanted, everyone)) as variants:
+            with closing(read_whole(self._pool, file, wanted, _everyone(file))) as variants:
                 yield file.samples, variants
 
     def first_variant(self) -> Variant | None:
@@ -135,6 +183,10 @@ class Genotypes:
         return {file: by_list[id(file.samples)] for file in self._pool.files}
 
 
+def _everyone(file: GenotypeFile) -> SampleMap:
+    return SampleMap(np.arange(len(file.samples), dtype=np.int32), len(file.samples))
+
+
 def _sample_map(file: GenotypeFile, row_of: dict[str, int]) -> SampleMap:
     rows = np.fromiter(map(row_of.get, file.samples, repeat(-1)), np.int32, len(file.samples))
     if np.count_nonzero(rows >= 0) < len(row_of):
@@ -152,27 +204,27 @@ def _sample_map(file: GenotypeFile, row_of: dict[str, int]) -> SampleMap:
 class _BlockReader:
     """Completes a request's block from the files that can seek."""
 
-    def __init__(self, pool: FilePool, maps: dict[GenotypeFile, SampleMap], n_rows: int) -> None:
+    def __init__(
+        self, pool: FilePool, contigs: _ContigsOf, maps: dict[GenotypeFile, SampleMap], n_rows: int
+    ) -> None:
         self._pool = pool
         self._maps = maps
         self._n_rows = n_rows
         self._assembler = Assembler(n_rows)
-        self._files_by_chrom: dict[str, list[GenotypeFile]] = defaultdict(list)
-        for file in pool.files:
-            for chrom in file.contigs if file.seekable else ():
-                self._files_by_chrom[chrom].append(file)
+        self._contigs = contigs
 
     def read(self, request: Request, streamed: Sequence[Found]) -> GenotypeBlock:
         hand = Hand(self._n_rows)
-        for file in self._files_by_chrom.get(request.locus.chrom, ()):
-            if _may_hold(file, request.locus):
-                with self._pool.borrow(file) as source:
-                    fetched = source.fetch(request.locus, request.wanted, self._maps[file])
-                    for calls in fetched:
-                        hand.add(Found(file.path, calls))
+        for file, locus in _parts(self._contigs, request.locus):
+            with self._pool.borrow(file) as source:
+                for calls in source.fetch(locus, request.wanted, self._maps[file]):
+                    hand.add(Found(file.path, calls))
         return self._assembler.block([*streamed, *hand.found])
 
 
-def _may_hold(file: GenotypeFile, locus: Locus) -> bool:
-    span = file.contigs[locus.chrom]
-    return span is None or (locus.start < span[1] and span[0] <= locus.end)
+def _parts(contigs: _ContigsOf, locus: Locus) -> Iterator[tuple[GenotypeFile, Locus]]:
+    """Each file that may hold some of the locus, with the locus in that file's spelling."""
+    for file, contig in contigs.get(locus.chrom, ()):
+        span = file.contigs[contig]
+        if span is None or (locus.start < span[1] and span[0] <= locus.end):
+            yield file, Locus(contig, locus.starts, locus.ends)

@@ -4,7 +4,7 @@ import os
 import stat
 import threading
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -28,7 +28,9 @@ class GenotypeFile:
     samples: tuple[str, ...]
     seekable: bool
     reopenable: bool
-    contigs: Contigs
+    contigs: Contigs  # as it spells them
+    declared_contigs: tuple[str, ...]
+    has_site_table: bool
     first_variant: Variant | None = None
 
 
@@ -38,6 +40,8 @@ class FilePool:
     def __init__(self, options: ReadOptions) -> None:
         self.files: list[GenotypeFile] = []
         self.sample_lists: dict[tuple[str, ...], tuple[str, ...]] = {}
+        self.chromosomes = options.chromosomes
+        self.watch: Callable[[Variant], None] | None = None  # sees each variant of each pipe
         self._options = options
         self._ids: dict[str, str] = {}
         self._paths: dict[tuple[int, int] | None, str] = {}
@@ -56,7 +60,17 @@ class FilePool:
         except BaseException:
             source.close()
             raise
-        file = GenotypeFile(path, source.samples, source.seekable, reopenable, contigs)
+        file = GenotypeFile(
+            path,
+            source.samples,
+            source.seekable,
+            reopenable,
+            contigs,
+            source.declared_contigs,
+            source.has_site_table,
+        )
+        for contig in contigs:
+            self.chromosomes.see_genotypes(path, contig)
         self.files.append(file)
         self._open[file] = source
         self._close_idle()

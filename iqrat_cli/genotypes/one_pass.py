@@ -7,8 +7,9 @@ from contextlib import closing
 from typing import NamedTuple
 
 from iqrat_cli.block import Calls
+from iqrat_cli.chromosomes import chrom_order
 from iqrat_cli.errors import InputError
-from iqrat_cli.genome import Variant, chrom_order
+from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes.assemble import Found, Hand
 from iqrat_cli.genotypes.files import FilePool, GenotypeFile
 from iqrat_cli.genotypes.request import Request
@@ -48,7 +49,7 @@ class _Ledger:
                 f"the records are not sorted: chromosome {variant.chrom} comes back to position "
                 f"{variant.pos} after the genes there were read.",
                 "Sort every file, with the chromosomes in one order (bcftools sort), "
-                "or index the files (bcftools index).",
+                "or index the files (bcftools index). If they are not human, give --autosomes N.",
             )
 
     def record(self, step: _Step) -> None:
@@ -184,9 +185,16 @@ def _steps(
 def read_whole(
     pool: FilePool, file: GenotypeFile, wanted: Wanted, samples: SampleMap
 ) -> Generator[Calls, None, None]:
+    watch = None if file.reopenable else pool.watch
+
+    def watched(variant: Variant) -> bool:
+        if watch:
+            watch(variant)
+        return wanted(variant)
+
     try:
         with pool.borrow(file) as source:
-            for calls in source.stream(wanted, samples):
+            for calls in source.stream(watched if watch else wanted, samples):
                 file.first_variant = file.first_variant or calls.variant
                 yield calls
             file.contigs = dict(source.contigs())

@@ -1,5 +1,6 @@
 """What every genotype format provides."""
 
+import dataclasses
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Protocol
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iqrat_cli.block import Calls
+from iqrat_cli.chromosomes import Chromosomes
 from iqrat_cli.genome import Locus, Variant
 
 # Asked once for each variant, before its calls are decoded; False skips them.
@@ -24,6 +26,7 @@ class ReadOptions:
     transcripts: str = "any"  # any, canonical or worst
     pass_only: bool = False  # calls that fail FORMAT/FT are missing
     needs_quality: bool = False  # imputation quality is to be judged
+    chromosomes: Chromosomes = dataclasses.field(default_factory=Chromosomes)
 
 
 class BadWeight(float):
@@ -55,20 +58,22 @@ class GenotypeSource(Protocol):
 
     path: str
     samples: tuple[str, ...]
+    declared_contigs: tuple[str, ...]  # by a header, with or without records
+    has_site_table: bool  # whether the sites can be listed without passing over the calls
 
     @property
     def seekable(self) -> bool:
         """Whether `fetch` works."""
 
     def contigs(self) -> Mapping[str, tuple[int, int] | None]:
-        """Canonical chromosomes known so far to hold records, in the file's order.
+        """The contigs known so far to hold records, as the file spells and orders them.
 
         Each has its first and last position, where those are cheap to know.
         Complete from the start if `seekable`, else once `stream` has ended.
         """
 
     def fetch(self, locus: Locus, wanted: Wanted, samples: SampleMap) -> Iterator[Calls]:
-        """The variants that the locus holds. Several threads may fetch at once."""
+        """The variants of a locus on one of `contigs`. Several threads may fetch at once."""
 
     def estimate_variants(self, locus: Locus) -> int:
         """From the index alone, if `seekable`; it only balances shards."""

@@ -38,7 +38,7 @@ def load_sets(
     """The sets in genome order, and how many `--gene` and `--chrom` left out."""
     every = _read_sets(options, masks, genotypes)
     named = with_names(every, options.only_genes)
-    chosen = on_chromosomes(named, options.only_chroms)
+    chosen = on_chromosomes(named, options.only_chroms, genotypes.chromosomes)
     left_out = {"not_named": len(every) - len(named), "other_chrom": len(named) - len(chosen)}
     if options.flank:
         chosen = with_flanks(chosen, options.flank)

@@ -4,12 +4,14 @@ import gzip
 import struct
 import zlib
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pysam.bcftools
 
 from iqrat_cli.block import alt_dosages
+from iqrat_cli.chromosomes import Chromosomes
 from iqrat_cli.genotypes.source import ReadOptions, SampleMap
 from iqrat_cli.genotypes.vcf import open_vcf
 
@@ -118,7 +120,12 @@ def everyone(source):
 def table(source, locus=None, wanted=lambda variant: True, samples=None):
     """(variant, dosages) rows, with None for a missing call, from `stream` or else `fetch`."""
     samples = samples or everyone(source)
-    found = source.fetch(locus, wanted, samples) if locus else source.stream(wanted, samples)
+    if locus:
+        own = [name for name in source.contigs() if Chromosomes()(name) == locus.chrom]
+        parts = [source.fetch(replace(locus, chrom=name), wanted, samples) for name in own]
+    else:
+        parts = [source.stream(wanted, samples)]
+    found = (calls for part in parts for calls in part)
     return [(calls.variant, plain(alt_dosages(calls, samples.n_rows))) for calls in found]
 
 

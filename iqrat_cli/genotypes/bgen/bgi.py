@@ -4,14 +4,12 @@ import logging
 import os
 import sqlite3
 import threading
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from iqrat_cli.errors import InputError
-from iqrat_cli.genome import canonical_chrom
 from iqrat_cli.genotypes.bgen.header import Header
 from iqrat_cli.genotypes.bgen.records import Record, read_record
 from iqrat_cli.genotypes.bgen.storage import FileStorage, ReadAhead, Storage
@@ -73,13 +71,9 @@ class IndexedCatalogue:
         contigs = database.execute(_CONTIGS).fetchall()
         self._check_totals(sum(row[3] for row in contigs), sum(row[4] for row in contigs))
 
-        self._contigs: dict[str, list[str]] = defaultdict(list)
         spans: dict[str, tuple[int, int]] = {}
         for contig, first, last, _, _ in contigs:
-            chrom = canonical_chrom(contig)
-            self._contigs[chrom].append(contig)
-            known = spans.get(chrom, (first, last))
-            spans[chrom] = min(known[0], first), max(known[1], last)
+            spans[contig] = first, last
             self._check_ends(contig, first, last)
         self.spans: Mapping[str, tuple[int, int]] = spans
 
@@ -90,14 +84,13 @@ class IndexedCatalogue:
             self._check_every_entry()
 
     def records(self, storage: Storage, chrom: str, start: int, end: int) -> Iterator[Record]:
-        for contig in self._contigs[chrom]:
-            # In a sorted file, a record that has moved into the interval was beside it.
-            self._check_neighbours(contig, start, end)
-            for entry in self._query(_WITHIN, contig, start, end):
-                yield self._checked_record(storage, entry)
+        # In a sorted file, a record that has moved into the interval was beside it.
+        self._check_neighbours(chrom, start, end)
+        for entry in self._query(_WITHIN, chrom, start, end):
+            yield self._checked_record(storage, entry)
 
     def count(self, chrom: str, start: int, end: int) -> int:
-        return sum(self._query(_COUNT, contig, start, end)[0][0] for contig in self._contigs[chrom])
+        return self._query(_COUNT, chrom, start, end)[0][0]
 
     def close(self) -> None:
         with self._lock:

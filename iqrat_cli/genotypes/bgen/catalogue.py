@@ -7,7 +7,6 @@ from typing import Protocol
 
 import numpy as np
 
-from iqrat_cli.genome import canonical_chrom
 from iqrat_cli.genotypes.bgen.header import Header
 from iqrat_cli.genotypes.bgen.records import Record, check_end, read_record
 from iqrat_cli.genotypes.bgen.skim import skim
@@ -17,12 +16,12 @@ _SKIMMED_AT_ONCE = 4096
 
 
 class Catalogue(Protocol):
-    """`spans` has each canonical chromosome's first and last position, in the file's order."""
+    """`spans` has each contig's first and last position, in the file's order."""
 
     spans: Mapping[str, tuple[int, int]]
 
     def records(self, storage: Storage, chrom: str, start: int, end: int) -> Iterator[Record]:
-        """The records with start < pos ≤ end, by position within each contig."""
+        """The records with start < pos ≤ end, by position."""
 
     def count(self, chrom: str, start: int, end: int) -> int: ...
 
@@ -66,7 +65,7 @@ def _positions_and_offsets(storage: ReadAhead, header: Header) -> dict[str, tupl
     offset, n_left = header.first_record_offset, header.n_variants
     while n_left:
         record = read_record(storage, header, offset)
-        positions, offsets = found[canonical_chrom(record.contig)]
+        positions, offsets = found[record.contig]
         positions.append(record.pos)
         offsets.append(offset)
         offset, n_left = record.end, n_left - 1

@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 from iqrat_cli.block import Calls
 from iqrat_cli.errors import InputError
-from iqrat_cli.genome import Locus, canonical_chrom
+from iqrat_cli.genome import Locus
 from iqrat_cli.genotypes.bgen.batch import BatchDecoder, Chosen
 from iqrat_cli.genotypes.bgen.bgi import open_bgi
 from iqrat_cli.genotypes.bgen.catalogue import Catalogue, ScannedCatalogue
@@ -29,11 +29,15 @@ def open_bgen(path: str, stream: BinaryIO, options: ReadOptions) -> GenotypeSour
 
 
 class _Bgen:
+    declared_contigs: tuple[str, ...] = ()
+    has_site_table = False
+
     def __init__(self, storage: Storage, stream: BinaryIO, options: ReadOptions) -> None:
         self.path = storage.path
         self._storage = storage
         self._stream = stream
         self._ref_first = options.ref_first
+        self._chromosomes = options.chromosomes
         self._header = read_header(storage)
         self._decoder = BatchDecoder(self.path, self._header)
         self.samples = find_samples(storage, self._header, options.sample_file)
@@ -48,7 +52,8 @@ class _Bgen:
         n_bytes = 0
         most_records = max(1, min(_RECORDS_AT_ONCE, _CALLS_AT_ONCE // self._header.n_samples))
         for record in records:
-            variants = [found for found in record.variants(self._ref_first) if wanted(found[1])]
+            alleles = record.variants(self._chromosomes(record.contig), self._ref_first)
+            variants = [found for found in alleles if wanted(found[1])]
             if not variants:
                 continue
             stored = read_stored(storage, self._header, record)
@@ -75,8 +80,6 @@ class BgenFile(_Bgen):
         return self._catalogue.spans
 
     def fetch(self, locus: Locus, wanted: Wanted, samples: SampleMap) -> Iterator[Calls]:
-        if locus.chrom not in self._catalogue.spans:
-            return
         storage = ReadAhead(self._file, self._header.n_variants)
         yield from self._calls(storage, self._records(storage, locus), wanted, samples)
 
@@ -117,17 +120,16 @@ class BgenPipe(_Bgen):
         raise TypeError("a pipe has no index")
 
     def stream(self, wanted: Wanted, samples: SampleMap) -> Iterator[Calls]:
-        reached: dict[str, int] = {}
         for record in all_records(self._storage, self._header):
-            if record.pos < reached.get(record.contig, 0):
+            if record.contig not in self._spans:
+                self._chromosomes.see_genotypes(self.path, record.contig)
+            first, last = self._spans.get(record.contig, (record.pos, record.pos))
+            if record.pos < last:
                 raise InputError(
                     self.path,
-                    f"the records are not sorted: this follows position {reached[record.contig]}.",
+                    f"the records are not sorted: this follows position {last}.",
                     "Give the BGEN as a file, which may be in any order.",
                     place=record.place,
                 )
-            reached[record.contig] = record.pos
-            chrom = canonical_chrom(record.contig)
-            first, last = self._spans.get(chrom, (record.pos, record.pos))
-            self._spans[chrom] = min(first, record.pos), max(last, record.pos)
+            self._spans[record.contig] = first, record.pos
             yield from self._calls(self._storage, [record], wanted, samples)

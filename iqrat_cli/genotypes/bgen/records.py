@@ -4,13 +4,14 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from iqrat_cli.genome import Variant, canonical_chrom
+from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes.bgen.header import Compression, Header
 from iqrat_cli.genotypes.bgen.storage import Storage, damaged, read_exactly, truncated
 
 MAX_IDENTIFYING_BYTES = 1 << 26
 _USUAL_IDENTIFYING_BYTES = 256
-_NOT_ALLELES = frozenset(("*", "<*>", "<NON_REF>", "."))
+_NEVER_REF = frozenset(("*", "<*>", "<NON_REF>"))
+_NOT_ALLELES = _NEVER_REF | {"."}
 _uint16 = struct.Struct("<H").unpack_from
 _uint32 = struct.Struct("<I").unpack_from
 
@@ -30,10 +31,13 @@ class Record(NamedTuple):
     def place(self) -> str:
         return f"variant {self.contig}:{self.pos}"
 
-    def variants(self, ref_first: bool) -> list[tuple[int, Variant]]:
+    def variants(self, chrom: str, ref_first: bool) -> list[tuple[int, Variant]]:
         """Each ALT allele's index among the alleles, and its variant."""
-        ref = 0 if ref_first else len(self.alleles) - 1
-        chrom = canonical_chrom(self.contig)
+        ref, other_end = (0, len(self.alleles) - 1)[:: 1 if ref_first else -1]
+        if self.alleles[ref] in _NEVER_REF:
+            ref = other_end
+            if self.alleles[ref] in _NEVER_REF:
+                return []
         return [
             (index, Variant(chrom, self.pos, self.alleles[ref], allele, self.id))
             for index, allele in enumerate(self.alleles)

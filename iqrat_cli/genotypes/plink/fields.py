@@ -42,6 +42,7 @@ class PlinkTable:
     def __init__(self, path: str, headings: tuple[bytes, ...]) -> None:
         self.path = path
         self.header: list[str] = []
+        self.meta_lines: list[bytes] = []
         self.ends_in_newline = True
         self._pieces = self._whole_lines()
         self._line = 1
@@ -84,6 +85,8 @@ class PlinkTable:
                 line = piece[start:end].strip()
                 if line.startswith(headings):
                     self.header = decode(line[1:]).split()
+                elif line.startswith(b"##"):
+                    self.meta_lines.append(line)
                 elif line and not line.startswith(b"#"):
                     return piece[start:]
                 start = end

@@ -10,6 +10,7 @@ from iqrat_cli.errors import InputError
 from iqrat_cli.genome import Locus
 from iqrat_cli.genotypes.bgen.storage import FileStorage
 from iqrat_cli.genotypes.companions import first_file, plink_tables
+from iqrat_cli.genotypes.contig_lines import read_contig_lines
 from iqrat_cli.genotypes.plink.decoder import Decoder
 from iqrat_cli.genotypes.plink.fields import Integers
 from iqrat_cli.genotypes.plink.layout import BED, Listed, read_layout, storage_mode
@@ -28,13 +29,15 @@ def open_plink(path: str, stream: BinaryIO, options: ReadOptions) -> "PlinkSourc
             "a PLINK .bed or .pgen cannot be read from a pipe or standard input.",
             "Name the file, with its variant and sample tables beside it.",
         )
-    return PlinkSource(path, stream)
+    return PlinkSource(path, stream, options)
 
 
 class PlinkSource:
     seekable = True
+    has_site_table = True
 
-    def __init__(self, path: str, stream: BinaryIO) -> None:
+    def __init__(self, path: str, stream: BinaryIO, options: ReadOptions) -> None:
+        self._chromosomes = options.chromosomes
         self.path = path
         self._stream = stream
         self._storage = FileStorage(path, stream)
@@ -56,6 +59,7 @@ class PlinkSource:
             Listed(sample_path, len(self.samples)),
             Listed(variant_path, len(self._table)),
         )
+        self.declared_contigs = read_contig_lines(path, self._table.header_lines, self._chromosomes)
         self._contigs = self._table.contigs()
         self._idle: list[Decoder] = []
 
@@ -66,7 +70,7 @@ class PlinkSource:
         ranks = self._table.ranks(locus)
         for first in range(0, len(ranks), _RECORDS_AT_ONCE):
             batch = ranks[first : first + _RECORDS_AT_ONCE]
-            yield from self._read(locus.chrom, batch, wanted, samples)
+            yield from self._read(self._chromosomes(locus.chrom), batch, wanted, samples)
 
     def estimate_variants(self, locus: Locus) -> int:
         return len(self._table.ranks(locus))

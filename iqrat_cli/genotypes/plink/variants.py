@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iqrat_cli.errors import InputError
-from iqrat_cli.genome import Locus, Variant, canonical_chrom
+from iqrat_cli.genome import Locus, Variant
 from iqrat_cli.genotypes.plink.fields import WRITE_AGAIN, Bytes, Integers, PlinkTable, Rows, decode
 from iqrat_cli.jit import kernel
 
@@ -18,7 +18,8 @@ _BIM_COLUMNS = {
     6: ["CHROM", "ID", "CM", "POS", "ALT", "REF"],
 }
 _UNKNOWN_ALLELES = frozenset(("0", "."))
-_NO_VARIANT = _UNKNOWN_ALLELES | {"*", "<*>", "<NON_REF>"}
+_PLACEHOLDERS = frozenset(("*", "<*>", "<NON_REF>"))
+_NO_VARIANT = _UNKNOWN_ALLELES | _PLACEHOLDERS
 _PASSED = frozenset(("PASS", ".", ""))
 _POSITION_BITS = 32
 _MAX_POSITION = (1 << _POSITION_BITS) - 1
@@ -49,6 +50,7 @@ class VariantTable:
         table = PlinkTable(path, (b"#CHROM",))
         pieces = [self._add(table, rows) for rows in table.rows(_columns(table), not table.header)]
         table.require_final_newline()
+        self.header_lines = table.meta_lines
         if not pieces:
             raise InputError(path, "the file lists no variants.", WRITE_AGAIN)
         keys, self.n_alts, sizes = map(np.concatenate, zip(*pieces, strict=True))
@@ -98,7 +100,12 @@ class VariantTable:
         found = Alleles(records, np.ones(len(records), dtype=np.int64), variants)
         if self.n_alts[records].max() > 1:
             found = _split_alts(found)
-        return found.where([variant.alt not in _NO_VARIANT for variant in found.variants])
+        return found.where(
+            [
+                each.alt not in _NO_VARIANT and each.ref not in _PLACEHOLDERS
+                for each in found.variants
+            ]
+        )
 
     def _text(self, records: Integers) -> str:
         """The ID, REF, ALT and FILTER of rising records, each followed by a tab."""
@@ -116,7 +123,7 @@ class VariantTable:
             raise table.fault(rows.lines[row], f'"{rows.field(row, _POS)[:40]}" is not a position.')
         numbers = self._chrom_numbers
         runs = [
-            numbers.setdefault(canonical_chrom(rows.field(row, _CHROM)), len(numbers))
+            numbers.setdefault(rows.field(row, _CHROM), len(numbers))
             for row in np.flatnonzero(new_chrom).tolist()
         ]
         chroms = np.array(runs, dtype=np.int64)[np.cumsum(new_chrom) - 1]

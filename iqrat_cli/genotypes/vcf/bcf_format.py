@@ -69,6 +69,7 @@ class BcfFormat:
         self._key_names = {number: name for name, number in keys.items()}
         self._key_numbers = keys
         self.info_lines = re.findall(rb"(?m)^##INFO=.*", definitions)
+        self.contig_lines = re.findall(rb"(?m)^##(?:contig|chrSet)=.*", definitions)
         self.declared_keys = format_keys(definitions)
         self._max_size = max_record_size(len(self.samples))
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from iqrat_cli.block import Calls, calls_from_dosages
 from iqrat_cli.errors import display_name
-from iqrat_cli.genome import Variant, canonical_chrom
+from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes.source import ReadOptions, SampleMap, Wanted
 from iqrat_cli.genotypes.vcf.carriers import carrier_calls
 from iqrat_cli.genotypes.vcf.faults import Fault
@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 _FIELDS = ("GT", "DS", "GP")  # in order of preference
 # `<*>` is the specification's spelling of GATK's `<NON_REF>`.
 _NO_VARIANTS = frozenset(("*", "<NON_REF>", "<*>", ".", ""))
-_OFTEN_HAPLOID = frozenset(map(canonical_chrom, ("X", "Y", "MT")))
+_OFTEN_HAPLOID = frozenset(("X", "Y", "MT"))
 
 
 class Decoder:
@@ -39,6 +39,7 @@ class Decoder:
         self._path = path
         self._form = form
         self._field = options.field
+        self._chromosomes = options.chromosomes
         needs_info = options.annotations or options.weight_field
         self._info = InfoReader(path, form, options) if needs_info else None
         self._last_map: tuple[SampleMap | None, bool] = None, False
@@ -46,7 +47,7 @@ class Decoder:
         self._said_lock = threading.Lock()
 
     def calls(self, record: Record, wanted: Wanted, samples: SampleMap) -> Iterator[Calls]:
-        chrom = canonical_chrom(record.contig)
+        chrom = self._chromosomes(record.contig)
         variants = {
             allele: Variant(chrom, record.pos, record.ref, alt, record.id, record.passed)
             for allele, alt in enumerate(record.alts, start=1)
@@ -123,7 +124,7 @@ class Decoder:
         self, record: Record, alleles: Alleles | None, keys: list[str]
     ) -> NDArray[np.float32]:
         """What DS is scaled by: as GT shows it, or else GP, or else 2."""
-        may_be_haploid = canonical_chrom(record.contig) in _OFTEN_HAPLOID
+        may_be_haploid = self._chromosomes(record.contig) in _OFTEN_HAPLOID
         ploidy = np.zeros(len(self._form.samples), np.float32)
         if alleles is not None:
             ploidy = row_sums(alleles != PADDING)

@@ -81,6 +81,7 @@ class RecordFormat(Protocol):
     samples: tuple[str, ...]
     declared_keys: frozenset[str]  # the FORMAT fields that the header defines
     info_lines: list[bytes]  # the header's, unparsed
+    contig_lines: list[bytes]  # its ##contig and ##chrSet lines
 
     def read(self, reader: ByteReader) -> Record | None:
         """The next record, or None at the end of the file."""

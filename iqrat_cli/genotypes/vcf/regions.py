@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from iqrat_cli.errors import InputError, unreadable
-from iqrat_cli.genome import Locus, canonical_chrom
+from iqrat_cli.genome import Locus
 from iqrat_cli.genotypes.vcf.bcf_format import BcfFormat
 from iqrat_cli.genotypes.vcf.bgzf import BgzfFile
 from iqrat_cli.genotypes.vcf.faults import Fault, damaged
@@ -37,7 +37,7 @@ class Regions:
         self._file = file
         self._form = form
         self._index_path = index_path
-        self._contigs: dict[str, list[_Contig]] = {}
+        self._contigs: dict[str, _Contig] = {}
         indexes = _load(index_path, form)
         try:
             self._check_contigs(indexes, start)
@@ -45,30 +45,26 @@ class Regions:
             raise self._index_or_file(fault) from None
 
     def spans(self) -> Mapping[str, tuple[int, int]]:
-        return {
-            chrom: (min(part.first_pos for part in parts), max(part.last_pos for part in parts))
-            for chrom, parts in self._contigs.items()
-        }
+        return {name: (each.first_pos, each.last_pos) for name, each in self._contigs.items()}
 
     def stored_size(self, locus: Locus) -> int:
         """Roughly, in bytes: an index knows positions only to within a window."""
         windows = ((a, b + _WINDOW) for a, b in zip(locus.starts, locus.ends, strict=True))
         widened = Locus.covering(locus.chrom, windows)
+        contig = self._contigs[locus.chrom]
         return sum(
             (max(contig.index.address_for(edge), contig.address) >> 16) * sign
-            for contig in self._contigs.get(locus.chrom, ())
             for edges, sign in ((widened.starts, -1), (widened.ends, 1))
             for edge in edges
         )
 
     def records(self, locus: Locus) -> Iterator[Record]:
-        """Those in the locus, contig by contig where several share its canonical name."""
-        for contig in self._contigs.get(locus.chrom, ()):
-            if locus.starts and locus.start < contig.last_pos and contig.first_pos <= locus.end:
-                try:
-                    yield from self._contig_records(contig, locus)
-                except Fault as fault:
-                    raise self._index_or_file(fault) from None
+        contig = self._contigs[locus.chrom]
+        if locus.starts and locus.start < contig.last_pos and contig.first_pos <= locus.end:
+            try:
+                yield from self._contig_records(contig, locus)
+            except Fault as fault:
+                raise self._index_or_file(fault) from None
 
     def _contig_records(self, contig: _Contig, locus: Locus) -> Iterator[Record]:
         reader, previous = self._jump(contig, locus.start)
@@ -103,8 +99,7 @@ class Regions:
             if not (first and last and first.contig == last.contig == index.name):
                 raise _Mismatch(f"{index.name} is not where it says")
             check_order(first, last)
-            contig = _Contig(index, address, first.pos, last.pos)
-            self._contigs.setdefault(canonical_chrom(index.name), []).append(contig)
+            self._contigs[index.name] = _Contig(index, address, first.pos, last.pos)
             address = index.end
         if unlisted := self._form.read(self._file.reader_at(address)):
             raise _Mismatch(f"it lacks {unlisted.site}")

@@ -8,7 +8,8 @@ from typing import BinaryIO
 
 from iqrat_cli.block import Calls
 from iqrat_cli.errors import InputError, unreadable
-from iqrat_cli.genome import Locus, canonical_chrom
+from iqrat_cli.genome import Locus
+from iqrat_cli.genotypes.contig_lines import read_contig_lines
 from iqrat_cli.genotypes.source import GenotypeSource, ReadOptions, SampleMap, Wanted
 from iqrat_cli.genotypes.vcf import bcf_format
 from iqrat_cli.genotypes.vcf.bgzf import BgzfFile
@@ -27,8 +28,11 @@ def open_vcf(path: str, stream: BinaryIO, options: ReadOptions) -> GenotypeSourc
 
 
 class VcfSource:
+    has_site_table = False
+
     def __init__(self, path: str, stream: BinaryIO, options: ReadOptions) -> None:
         self.path = path
+        self._chromosomes = options.chromosomes
         self._is_regular = path != "-" and os.path.isfile(path)
         self._regions: Regions | None = None
         self._spans: dict[str, tuple[int, int]] = {}
@@ -44,6 +48,7 @@ class VcfSource:
                 self._regions = open_regions(path, file, self._form, reader.address)
             self._resources = resources.pop_all()
         self.samples = self._form.samples
+        self.declared_contigs = read_contig_lines(path, self._form.contig_lines, self._chromosomes)
         self._unread: ByteReader | None = reader
 
     @property
@@ -97,12 +102,13 @@ class VcfSource:
         seen: set[str] = set()
         while record := self._form.read(reader):
             check_order(previous, record)
-            if previous and previous.contig != record.contig and record.contig in seen:
-                raise unsorted(previous, record)
-            seen.add(record.contig)
-            chrom = canonical_chrom(record.contig)
-            first, last = self._spans.get(chrom, (record.pos, record.pos))
-            self._spans[chrom] = min(first, record.pos), max(last, record.pos)
+            if previous is None or previous.contig != record.contig:
+                if previous and record.contig in seen:
+                    raise unsorted(previous, record)
+                seen.add(record.contig)
+                self._chromosomes.see_genotypes(self.path, record.contig)
+                first = record.pos
+            self._spans[record.contig] = first, record.pos
             previous = record
             yield record
 

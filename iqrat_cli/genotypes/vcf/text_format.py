@@ -46,10 +46,13 @@ class TextFormat:
         self._has_leading_phase = _VERSION_4_4_OR_LATER.match(line) is not None
         self.declared_keys: frozenset[str] = frozenset()
         self.info_lines: list[bytes] = []
+        self.contig_lines: list[bytes] = []
         while line.startswith(b"##") or line.isspace():
             self.declared_keys |= format_keys(line)
             if line.startswith(b"##INFO="):
                 self.info_lines.append(line)
+            elif line.startswith((b"##contig=", b"##chrSet=")):
+                self.contig_lines.append(line)
             line = reader.read_line(MAX_HEADER_SIZE)
         if not line.endswith(b"\n"):
             raise truncated("it ends inside the header")

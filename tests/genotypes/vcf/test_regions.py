@@ -69,7 +69,12 @@ def test_contigs_and_their_spans_are_known_at_once(tmp_path, form):
     text = vcf_text([record(*site, "0/1") for site in sites])
     with opened(write_vcf(tmp_path, text, form)) as source:
         spans = list(source.contigs().items())
-        assert spans == [("2", (7, 90000)), ("X", (3, 60)), ("GL01.1", (4, 4))]
+        assert spans == [
+            ("chr2", (7, 90000)),
+            ("PAR1", (3, 3)),
+            ("X", (50, 60)),
+            ("GL01.1", (4, 4)),
+        ]
         assert [row[0].pos for row in table(source, Locus("X", (0,), (10**30,)))] == [3, 50, 60]
         assert table(source, Locus("5", (0,), (100,))) == []
 

@@ -17,12 +17,14 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from iqrat_cli.errors import display_name
+from iqrat_cli.kept_warnings import stored_warnings
 from iqrat_cli.output import WholeFile, make_folder, refuse_overwriting
 from iqrat_cli.progress import with_progress
 from iqrat_cli.report.scan_figures import PLOTS, Plot
 from iqrat_cli.report.scan_summary import ALPHA, Scan, Trait, summarise
 from iqrat_cli.report.scan_table import brief_p, packed_table
 from iqrat_cli.report.style import render
+from iqrat_cli.results.method_names import recorded_test
 from iqrat_cli.results.reader import Results, read_results
 from iqrat_cli.results.sidecar import sidecar_path
 from iqrat_cli.version import __version__
@@ -134,6 +136,8 @@ def _fill(results: Results, scan: Scan, pictures: list[list[_Picture]], table: s
         pictures=pictures,
         alpha=f"{ALPHA:.0%}",
         sidecar=record,
+        test=recorded_test(record),
+        warnings=stored_warnings(record),
         counts=list(_counts(record)),
         table=table,
         style=template("css"),

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from iqrat_cli.genome import chrom_order
+from iqrat_cli.kept_warnings import KeptWarnings, stored_warnings
 from iqrat_cli.output import refuse_overwriting
 from iqrat_cli.results.columns import MISSING, Column, format_number, format_p, is_p_value
+from iqrat_cli.results.method_names import name_meta_test
 from iqrat_cli.results.reader import Results
 from iqrat_cli.results.rows import NO_VARIANTS, OK
 from iqrat_cli.results.sidecar import fingerprints, sidecar_path
@@ -47,16 +49,24 @@ class _Matched:
 
 def run_meta(paths: Sequence[str], method: str, output: str) -> None:
     refuse_overwriting([output, sidecar_path(output)], [*paths, *map(sidecar_path, paths)])
-    with TableWriter(output) as table:
+    with TableWriter(output) as table, KeptWarnings(paths) as warnings:
         matched = _match(read_studies(paths))
+        _repeat_warnings(matched.studies)
         values = _combine(matched, method)
         _write(table, values, _genome_order(matched.keys, values))
-        table.finish(_record(paths, method, values))
+        table.finish(_record(matched.studies, method, values) | {"warnings": warnings.messages})
         table.publish()
     counts = Counter(values["n_studies"].tolist())
     listed = ", ".join(f"{counts[k]:,} by {k or 'none'}" for k in sorted(counts, reverse=True))
     log.info("Studies: %d, combined by the method %s.", len(paths), method)
     log.info("Rows:    %s; tested: %s.", f"{len(matched.keys):,}", listed)
+
+
+def _repeat_warnings(studies: Sequence[Study]) -> None:
+    """By number too, since the tables' names may differ only in their folders."""
+    for number, study in enumerate(studies, start=1):
+        for message in stored_warnings(study.results.sidecar):
+            log.warning("study %d (%s): %s", number, study.name, message)
 
 
 def _match(studies: Sequence[Study]) -> _Matched:
@@ -179,15 +189,16 @@ def _write(table: TableWriter, values: _Values, order: list[int]) -> None:
         table.write("".join("\t".join(row) + "\n" for row in zip(*cells, strict=True)))
 
 
-def _record(paths: Sequence[str], method: str, values: _Values) -> dict[str, Any]:
+def _record(studies: Sequence[Study], method: str, values: _Values) -> dict[str, Any]:
     traits: dict[str, dict[str, int]] = {}
     for trait, n, n_studies in zip(values["trait"], values["n"], values["n_studies"], strict=True):
         most = traits.setdefault(trait, {"n": 0, "studies": 0})
         most.update(n=max(most["n"], int(n)), studies=max(most["studies"], int(n_studies)))
     return {
         "command": "meta",
+        "test": name_meta_test(method, [study.results.sidecar for study in studies]),
         "options": {"method": method},
-        "inputs": fingerprints(("study", path) for path in paths),
+        "inputs": fingerprints(("study", study.path) for study in studies),
         "traits": traits,
         "rows_by_status": dict(Counter(values["status"].tolist())),
     }

@@ -1,7 +1,8 @@
 """The finished genes of a scan, kept so that `--resume` can go on after a kill at any moment.
 
-Each line is a CRC-32 and a JSON value: first the run's identity, then one gene each, in order. A
-kill can only tear the last line, which is dropped. The lock on the output guards this file too.
+Each line is a CRC-32 and a JSON value: first the run's identity, then one gene each, in order, with
+the warnings given since the gene before. A kill can only tear the last line, which is dropped. The
+lock on the output guards this file too.
 """
 
 import json
@@ -13,6 +14,7 @@ from itertools import chain
 from typing import Any, Self
 
 from iqrat_cli.errors import InputError
+from iqrat_cli.kept_warnings import KeptWarnings
 from iqrat_cli.output import explaining_failure, hidden_beside
 from iqrat_cli.results.sidecar import describe_difference, read_sidecar, sidecar_path, table_digest
 from iqrat_cli.scan.analysis import GeneOutcome
@@ -36,8 +38,10 @@ def discard_journal(output: str) -> None:
 
 
 class Journal:
-    def __init__(self, output: str, run: Record) -> None:
+    def __init__(self, output: str, run: Record, warnings: KeptWarnings) -> None:
         self._path = hidden_beside(output, "resume")
+        self._warnings = warnings
+        self._stored_warnings: set[str] = set()
         with explaining_failure(self._path):
             self._file = open(self._path, "a+b", buffering=0)  # noqa: SIM115
         try:
@@ -61,11 +65,16 @@ class Journal:
 
     def replay(self) -> Iterator[GeneOutcome]:
         """Read to the end before adding."""
-        for lines, variant_lines, tally in chain(filter(None, [self._first]), self._entries):
+        entries = chain(filter(None, [self._first]), self._entries)
+        for lines, variant_lines, tally, *warnings in entries:
+            self._warnings.repeat(warnings)
+            self._stored_warnings.update(warnings)
             yield GeneOutcome(lines, variant_lines, Tally.from_json(tally))
 
     def add(self, outcome: GeneOutcome) -> None:
-        self._append([outcome.lines, outcome.variant_lines, outcome.tally.to_json()])
+        warnings = sorted(set(self._warnings.messages) - self._stored_warnings)
+        self._append([outcome.lines, outcome.variant_lines, outcome.tally.to_json(), *warnings])
+        self._stored_warnings.update(warnings)
 
     def _append(self, value: object) -> None:
         text = json.dumps(value).encode()

@@ -12,10 +12,12 @@ from iqrat_cli.cohort.loco_null import LocoNulls
 from iqrat_cli.cohort.null import NullModel
 from iqrat_cli.errors import InputError
 from iqrat_cli.genotypes import Request
+from iqrat_cli.kept_warnings import KeptWarnings, stored_warnings
 from iqrat_cli.output import refuse_overwriting
 from iqrat_cli.progress import with_progress
 from iqrat_cli.results.columns import result_columns
-from iqrat_cli.results.sidecar import fingerprints, sidecar_header, sidecar_path
+from iqrat_cli.results.method_names import name_scan_test
+from iqrat_cli.results.sidecar import fingerprints, read_sidecar, sidecar_header, sidecar_path
 from iqrat_cli.results.variants import variant_columns
 from iqrat_cli.results.writer import TableWriter
 from iqrat_cli.scan.analysis import Analysis, GeneOutcome, plan_masks
@@ -64,24 +66,27 @@ def run_scan(options: ScanOptions) -> None:
         if (options.shard or options.resume) and not outputs[0].is_file:
             cure = "Name a regular one with -o."
             raise InputError(options.output, "--shard and --resume need a file.", cure)
+        warnings = stack.enter_context(KeptWarnings(path for _, path in options.inputs.files()))
         run, journal = _identify(options), None
         if options.resume:
             listed = not options.variants_output or os.path.exists(options.variants_output)
             if is_finished(options.output, run) and listed:
                 discard_journal(options.output)
+                warnings.repeat(stored_warnings(read_sidecar(options.output)))
                 log.info("%s is finished already.", options.output)
                 return
             listing = {"write_variants": bool(options.variants_output)}
             replayed = run | {"options": run["options"] | listing}
-            journal = stack.enter_context(Journal(options.output, replayed))
+            journal = stack.enter_context(Journal(options.output, replayed, warnings))
         study = stack.enter_context(open_study(options.inputs))
         tasks = _plan(study, options)
         null = study.null_model(options.threads)
+        warnings.repeat(_warnings_of_fit(null))
         analyses = Analyses(null, lambda each: _prepare(study, each, options), options.threads)
         tally = _write_rows(study, analyses, tasks, outputs, journal, options)
         record = _close_the_books(run, study, null, tally, options)
         table, variants = outputs
-        table.finish(record)
+        table.finish(record | {"warnings": warnings.messages})
         if variants:
             variants.finish({})
             variants.publish()
@@ -111,6 +116,7 @@ def _identify(options: ScanOptions) -> dict[str, Any]:
     run = {
         **sidecar_header(),
         "command": "scan",
+        "test": name_scan_test(options.as_given),
         "options": dict(options.as_given),
         "inputs": inputs,
     }
@@ -122,6 +128,18 @@ def _plan(study: Study, options: ScanOptions) -> list[GeneTask]:
     if options.shard:
         return tasks[genes_of_shard(study.genes, study.genotypes, options.shard)]
     return tasks
+
+
+def _warnings_of_fit(null: NullModel | LocoNulls) -> list[str]:
+    """A saved null's, without those on traits that this scan leaves out."""
+    tested = tuple(
+        f"trait {trait.name}{end}" for trait in null.cohort.traits for end in (":", " is")
+    )
+    return [
+        message
+        for message in stored_warnings(null.provenance)
+        if message.startswith(tested) or not message.startswith("trait ")
+    ]
 
 
 def _prepare(study: Study, null: NullModel, options: ScanOptions) -> Analysis:
@@ -213,7 +231,7 @@ def _close_the_books(
     clues = gather_clues(study, options.inputs, tally)
     record = run | cohort_record(study.cohort) | {"genes": study.genes_left_out}
     if null.provenance:
-        record["fit"] = null.provenance
+        record["fit"] = {key: each for key, each in null.provenance.items() if key != "warnings"}
     if options.shard:
         whole = {"all_genes": len(study.genes), "tally": tally.to_json(), "clues": asdict(clues)}
         record["shard"] = run["shard"] | whole

@@ -1,4 +1,3 @@
-import json
 import shutil
 import subprocess
 
@@ -48,8 +47,10 @@ def test_merged_shards_are_the_single_run(form, tmp_path):
         merged = iqrat("merge", *reversed(shards), "-o", tmp_path / "merged")
         assert (tmp_path / "merged").read_bytes() == (tmp_path / "single").read_bytes()
         sidecars = [(tmp_path / f"{name}.json").read_text() for name in ("merged", "single")]
-        assert json.loads(sidecars[0]) == json.loads(sidecars[1])
-        assert single.err.endswith(merged.err)
+        assert sidecars[0] == sidecars[1]
+        warning, summary = merged.err.split("\n", 1)
+        assert warning.startswith("warning: 1 of 5 genes are on contigs")
+        assert single.err.endswith(summary)
 
 
 @pytest.mark.parametrize(("genotypes", "most"), [("genotypes.bgen", 1.3), (VCF.name, 1.6)])

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
 from iqrat_cli.errors import InputError, display_name
+from iqrat_cli.genes.foreign import unless_foreign
 from iqrat_cli.genes.sets import Region
 from iqrat_cli.text import on_one_line, shown
 from iqrat_cli.text.cells import split_lines
@@ -37,7 +38,7 @@ def read_bed(path: str, lines: Iterable[tuple[int, str]], exons: bool) -> Iterat
     oddities: dict[str, list[int]] = {}
     is_first = True
     numeric_names: set[tuple[str, str]] = set()
-    for number, fields, is_spaced in split_lines(path, lines):
+    for number, fields, is_spaced in unless_foreign(path, split_lines(path, lines)):
         fields = _positions_apart(fields)
         if fields[0].split(" ")[0] in ("track", "browser"):
             continue

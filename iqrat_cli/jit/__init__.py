@@ -9,8 +9,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+
+from iqrat_cli.jit.cache import KernelCache
 
 log = logging.getLogger(__name__)
 
@@ -44,23 +44,9 @@ def _compile(function: Function, **options: Any) -> Function:
     return cast(Function, compiled)
 
 
-class _QuickCache(FunctionCache):
-    """Loads machine code without first importing all that numba could compile: a fifth of a second.
-
-    Compiling does those imports itself, when it is needed.
-    """
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)
-        except Exception:  # these are numba's insides, and may change
-            return super().load_overload(sig, target_context)
-
-
 def _enable_cache(compiled: Any) -> bool:
     try:
-        compiled._cache = _QuickCache(compiled.py_func)
+        compiled._cache = KernelCache(compiled)
     except RuntimeError:  # numba found nowhere to write
         return False
     return True

@@ -4,6 +4,7 @@ Some would pass for BED or for a set list, and give wrong genes. So a file is ju
 lines before it is read, not when a line fails.
 """
 
+import os
 import re
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -59,6 +60,8 @@ def unless_foreign(path: str, lines: Iterable[Line], is_set_list: bool = False) 
     rows = [" ".join(line[1]).split() for line in head]
     if head and (found := _biomart([line[1] for line in head]) or _headless(rows, is_set_list)):
         option, output = found.target
+        while os.path.lexists(output):  # it may be the input itself
+            output = f"new_{output}"
         source = "FILE" if path == "-" or path.startswith("/dev/") else shlex.quote(path)
         raise InputError(
             path,

@@ -110,6 +110,13 @@ def test_our_own_sets_and_groups_pass_whole(tmp_path, text):
     assert list(unless_foreign("sets", lines, is_set_list=True)) == lines
 
 
+def test_the_conversion_overwrites_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "converted.bed").write_text("A 1:3-5\n")
+    with pytest.raises(InputError, match=r"> new_converted\.bed$"):
+        read_genes("converted.bed")
+
+
 def test_magma_is_no_set_list():
     with pytest.raises(InputError, match="MAGMA"):
         unless_foreign("sets", [(1, ["9001", "1", "100", "300", "+"])], is_set_list=True)

@@ -5,7 +5,8 @@ PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4
 EXAMPLE := example_data/genotypes.vcf.gz --pheno example_data/phenotypes.tsv \
 	--covar example_data/covariates.tsv --genes example_data/genes.bed
 
-.PHONY: demo test test-external test-slurm test-all lint paper paper-small calibration clean
+.PHONY: demo test test-external test-lower-bounds test-slurm test-all lint paper paper-small \
+	calibration clean
 
 demo: $(VENV)/.installed
 	mkdir -p demo
@@ -20,13 +21,18 @@ test: $(VENV)/.installed-test
 
 # These need Debian's r-cran-quantreg, plink2, bcftools, chromium, git and time, and a package index.
 test-external: $(VENV)/.installed-test $(VENV)/.installed-cluster
-	$(PYTEST) -m "external and not slurm"
+	$(PYTEST) -m "external and not slurm and not lower_bounds"
+
+# Scans each format in a venv with exactly pyproject.toml's lower bounds. It needs plink2, a package
+# index, and a Python old enough for those releases to have wheels: 3.11.
+test-lower-bounds: $(VENV)/.installed-test
+	$(BIN)/pytest -q -m lower_bounds
 
 # These need Debian's slurm-wlm and munge.
 test-slurm: $(VENV)/.installed-test $(VENV)/.installed-cluster
 	tests/cluster/with-slurm.sh $(BIN)/pytest -q -m slurm
 
-test-all: test test-external test-slurm
+test-all: test test-external test-lower-bounds test-slurm
 
 lint: $(VENV)/.installed-test $(VENV)/.installed-lint
 	$(BIN)/ruff check .

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from iqrat_cli.block import GenotypeBlock, calls_from_dosages
+from iqrat_cli.chromosomes import Chromosomes, plain_chrom
 from iqrat_cli.cohort import Cohort, Trait, choose_columns
 from iqrat_cli.cohort.limits import warn_of_limits
 from iqrat_cli.cohort.null import NullModel, fit_cohort
 from iqrat_cli.cohort.null_file import open_null, write_null
 from iqrat_cli.errors import IqratError
-from iqrat_cli.genome import Variant, canonical_chrom
+from iqrat_cli.genome import Variant
 from iqrat_cli.output import WholeFile
 from iqrat_cli.results.columns import is_p_value, statistic_columns
 from iqrat_cli.results.rows import statistics_of
@@ -118,7 +119,8 @@ def load_null(path: str | os.PathLike[str], *, chrom: str | int | None = None) -
                 f"{path} holds a null for each of the chromosomes {','.join(null.chromosomes)}.",
                 "Choose one with `chrom`.",
             )
-        return null.of_chromosome(canonical_chrom(str(chrom)))
+        plain = plain_chrom(str(chrom))
+        return null.of_chromosome(plain if plain in null.chromosomes else Chromosomes()(plain))
 
 
 @lru_cache(maxsize=1)

@@ -7,7 +7,8 @@ inputs tell. A run has one `Chromosomes`: the inputs are shown to it, and then i
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from iqrat_cli.errors import InputError, display_name
 
@@ -20,6 +21,7 @@ _PARTS_OF_X = ("XY", "PAR1", "PAR2")
 _LETTERS = {"0X": "X", "0Y": "Y", "0M": "MT", "M": "MT"} | {
     name: name for name in (*_AFTER_AUTOSOMES, *_PARTS_OF_X)
 }
+_END_OF_PAR1 = 2_699_520  # in GRCh37; it is later in GRCh38
 _NUMBER = re.compile(r"0*(\d+?)(?:\.0+)?", re.ASCII)
 _SAY_SPECIES = "Give the number of autosomes with --autosomes N: 22 for humans, 29 for cattle."
 
@@ -69,19 +71,20 @@ class Chromosomes:
     @property
     def numbered(self) -> dict[str, str]:
         """The numbers that stand for X, Y and MT."""
-        if self.other_species:
+        if self.other_species and self.autosomes is None:
             return {}
         first = (self.autosomes or HUMAN_AUTOSOMES) + 1
         return {str(number): chrom for number, chrom in enumerate(_BY_OFFSET, first)}
 
-    def see_annotation(self, path: str, contigs: Iterable[str]) -> None:
-        """The contigs of a file of genes, sets or results."""
+    def see_genes(self, path: str, contigs: Mapping[str, str]) -> None:
+        """The contigs of a file of genes or results. An accession comes with its chromosome."""
+        self._synonyms |= {contig: chrom for contig, chrom in contigs.items() if chrom}
+        self._canonical.clear()
         for contig in contigs:
             self._see_number(path, self._plain(contig))
-
-    def see_synonym(self, accession: str, chrom: str) -> None:
-        self._synonyms[accession] = chrom
-        self._canonical.clear()
+        for (file, _), contig in list(self._spelled.items()):
+            if contig in self._synonyms:
+                self.see_genotypes(file, contig)
 
     def see_chr_set(self, path: str, autosomes: int | None) -> None:
         """plink2's `##chrSet` line."""
@@ -104,10 +107,32 @@ class Chromosomes:
         if self.other_species:
             log.info("Chromosomes 23 to 26 are taken as plain names. %s", self.other_species)
 
+    def unsettle(self) -> None:
+        self._settled = False
+
+    def warn_if_pooled_wrongly(self, spans: Mapping[str, tuple[int, int] | None]) -> None:
+        """PLINK's 25 is the ends of the human X, and its 23 the rest. `spans` are as spelled."""
+        by_number = {self._plain(contig): span for contig, span in spans.items()}
+        inner = by_number.get("23")
+        if self.is_presumed_human and "25" in by_number and inner and inner[0] < _END_OF_PAR1:
+            log.warning(
+                "chromosomes 23 and 25 are both read as the human X, yet 23 has variants where "
+                "only 25 should. If they are autosomes, their genes' results are wrong. %s",
+                _SAY_SPECIES,
+            )
+
+    def record(self) -> dict[str, int | None]:
+        """For a sidecar. None stands for a species that is only known not to be human."""
+        return {} if self.is_presumed_human else {"autosomes": self.autosomes}
+
     def shown(self, contig: str) -> str:
         """For the table: an accession becomes its chromosome, unless the genotypes use it too."""
         chrom = self._synonyms.get(contig, contig)
-        return contig if chrom != contig and contig in self._spelled.values() else chrom
+        return (
+            contig
+            if chrom != contig and any(contig in own for own in self._named.values())
+            else chrom
+        )
 
     def _plain(self, name: str) -> str:
         return plain_chrom(self._synonyms.get(name, name))
@@ -152,3 +177,16 @@ class Chromosomes:
             self._apart |= {first, second}
             self._canonical.clear()
         log.warning("%s has the contigs %s and %s. %s", display_name(path), first, second, outcome)
+
+
+def chromosomes_of_results(
+    tables: Iterable[tuple[Mapping[str, Any] | None, Iterable[str]]],
+) -> Chromosomes:
+    """From each table's sidecar, if it has one, and its contigs."""
+    chromosomes = Chromosomes()
+    for sidecar, contigs in tables:
+        if sidecar and "autosomes" in sidecar:
+            chromosomes.autosomes = chromosomes.autosomes or sidecar["autosomes"]
+            chromosomes.see_chr_set("a result", sidecar["autosomes"])
+        chromosomes.see_genes("a result", dict.fromkeys(contigs, ""))
+    return chromosomes

@@ -5,11 +5,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from iqrat_cli.chromosomes import Chromosomes
-from iqrat_cli.chromosomes import chrom_order as chrom_order
-
-canonical_chrom = Chromosomes()
-
 
 class Consequence(NamedTuple):
     """What a VCF's own annotation says that an allele does to one gene."""

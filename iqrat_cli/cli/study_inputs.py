@@ -10,6 +10,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from iqrat_cli.chromosomes import Chromosomes
 from iqrat_cli.cohort import TableOptions
 from iqrat_cli.cohort.regenie.pred_list import PredList
 from iqrat_cli.genotypes import ReadOptions
@@ -34,7 +35,21 @@ _EXCLUSIVE = (
     ("anno_file", "group_file"),
     ("anno_file", "window"),
 )
-_NEEDS_ONE_OF = {"exons": ("genes",), "flank": ("genes",), "anno_file": ("mask_def", "mask")}
+_NEEDS_ONE_OF = {
+    "exons": ("genes",),
+    "flank": ("genes",),
+    "anno_file": ("mask_def", "mask"),
+    "weights_col": ("weights", "anno_file"),
+}
+_NAME_VARIANTS = (
+    "extract",
+    "exclude",
+    "set_list",
+    "group_file",
+    "anno_file",
+    "weights",
+    "look_up_ids",
+)
 
 
 def fit_command_inputs(given: Given) -> tuple[GenotypeInputs, FitInputs]:
@@ -45,7 +60,8 @@ def fit_command_inputs(given: Given) -> tuple[GenotypeInputs, FitInputs]:
             raise click.UsageError(f"{flag(name)} needs GENOTYPES.")
     if given["chrom"] and not given["pred"]:
         raise click.UsageError("--chrom needs --pred; without it, one fit serves every chromosome.")
-    genotypes, inputs = GenotypeInputs(given["genotypes"], _reading(given)), _fit_inputs(given)
+    genotypes = GenotypeInputs(given["genotypes"], _reading(given))
+    inputs = _fit_inputs(given, genotypes.reading.chromosomes)
     _check_one_pipe(genotypes.files() + inputs.files())
     return genotypes, inputs
 
@@ -63,7 +79,7 @@ def study_inputs(given: Given) -> StudyInputs:
     )
     inputs = StudyInputs(
         genotypes=GenotypeInputs(given["genotypes"], reading),
-        null=_saved_null(given) if given["null"] else _fit_inputs(given),
+        null=_saved_null(given) if given["null"] else _fit_inputs(given, reading.chromosomes),
         sites=SiteOptions(given["extract"], given["exclude"], given["pass_only"]),
         sets=SetOptions(
             genes=given["genes"],
@@ -73,6 +89,9 @@ def study_inputs(given: Given) -> StudyInputs:
             exons=given["exons"],
             flank=given["flank"],
             anno_file=given["anno_file"],
+            anno_weights_col=None if given["weights"] else given["weights_col"],
+            names_variants=any(given[name] for name in _NAME_VARIANTS),
+            look_up_ids=given["look_up_ids"],
             only_chroms=given["chrom"],
             only_genes=given["gene"],
         ),
@@ -81,6 +100,7 @@ def study_inputs(given: Given) -> StudyInputs:
             masks=tuple(mask for several in given["mask"] for mask in several),
             max_maf=given["max_maf"],
             weights=given["weights"],
+            weights_col=given["weights_col"],
         ),
     )
     _check_one_pipe(inputs.files())
@@ -108,10 +128,15 @@ def flag(name: str) -> str:
 
 
 def _reading(given: Given) -> ReadOptions:
-    return ReadOptions(given["sample"], given["ref"] == "first", given["field"])
+    return ReadOptions(
+        given["sample"],
+        given["ref"] == "first",
+        given["field"],
+        chromosomes=Chromosomes(given["autosomes"]),
+    )
 
 
-def _fit_inputs(given: Given) -> FitInputs:
+def _fit_inputs(given: Given, chromosomes: Chromosomes) -> FitInputs:
     if not given["pheno"]:
         raise click.UsageError("Give the traits with --pheno, or a saved model with --null.")
     return FitInputs(
@@ -123,7 +148,7 @@ def _fit_inputs(given: Given) -> FitInputs:
             categorical=given["categorical"],
             id_column=given["id_column"],
             missing=given["missing"],
-            pred=PredList(given["pred"]) if given["pred"] else None,
+            pred=PredList(given["pred"], chromosomes) if given["pred"] else None,
         ),
         samples=SampleOptions(given["keep"], given["remove"], given["min_sample_call_rate"]),
         rank_normal=given["transform"] == "rank-normal",

@@ -161,6 +161,11 @@ variant_filters = Section(
     file_option("--extract", help="Only these variants, by ID or as chrom:pos:ref:alt."),
     file_option("--exclude", help="Not these variants."),
     click.option(
+        "--look-up-ids",
+        is_flag=True,
+        help="Take a first pass for the records' IDs, even where names seem to be in place.",
+    ),
+    click.option(
         "--pass-only",
         is_flag=True,
         help="Only variants whose FILTER, and calls whose FT, is PASS or empty.",

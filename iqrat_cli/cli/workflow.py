@@ -25,7 +25,7 @@ Example:
   cd run && snakemake --profile profiles/slurm
 """
 _CONFIG, _PROFILE = "config.yaml", "profiles/slurm/config.yaml"
-_READING = ("sample", "ref", "field")
+_READING = ("sample", "ref", "field", "autosomes")
 _SETS = ("genes", "set_list", "group_file", "window")
 _PAIRS = ("window", "beta_common", "beta_rare")
 

@@ -69,7 +69,8 @@ def nulls_to_fit(cohort: Cohort, scores: Sequence[Score]) -> LocoNulls:
 
     held = {each.file.path: tuple(each.file.rows) for each in predictions}
     cure = (
-        "regenie writes rows for 1 to 22 and X; if one of these lacks, copy the file again. "
+        "regenie writes rows for the autosomes and X, which --autosomes must tell apart outside "
+        "humans; if one of these lacks, copy the file again. "
         "Choose chromosomes with --chrom, and scan any others apart, without --pred."
     )
     return LocoNulls(cohort, scores, held, cure, fit)

@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from urllib.parse import unquote
 
+from iqrat_cli.chromosomes import plain_chrom
 from iqrat_cli.errors import InputError, display_name
 from iqrat_cli.genes.bed import MAX_POSITION
 from iqrat_cli.genes.sets import Region
-from iqrat_cli.genome import Locus, canonical_chrom
+from iqrat_cli.genome import Locus
 from iqrat_cli.text import on_one_line, shown
 
 log = logging.getLogger(__name__)
@@ -39,6 +40,7 @@ class _Gene:
     contig: str
     id: str
     symbol: str = ""
+    synonym: str = ""
     body: list[Span] = field(default_factory=list)  # as its own lines state it
     exons: set[Span] = field(default_factory=set)
     transcripts: dict[str, Span] = field(default_factory=dict)  # only for want of a body
@@ -75,7 +77,8 @@ def read_gff(
     else:
         genes = _gtf_genes(path, features, exons)
     for gene in genes:
-        gene.contig = chromosomes.get(gene.contig) or _chromosome(gene.contig)
+        gene.synonym = chromosomes.get(gene.contig) or _chromosome(gene.contig)
+        gene.contig = unquote(gene.contig)
     if exons and genes and not any(gene.exons for gene in genes):
         raise InputError(path, "it has no exon lines.", "Leave out --exons, or give a full file.")
     _warn(path, [g for g in genes if exons and not g.exons], "genes with no exon are left out")
@@ -86,7 +89,7 @@ def read_gff(
     )
     for gene, name in zip(genes, _names(path, genes), strict=True):
         for start, end in gene.spans(exons):
-            yield Region(name, gene.contig, start, end)
+            yield Region(name, gene.contig, start, end, gene.synonym)
 
 
 def _features(path: str, lines: Iterable[tuple[int, str]]) -> Iterator[Feature]:
@@ -264,12 +267,12 @@ def _chromosome(contig: str) -> str:
     """RefSeq's GTFs have no region lines, but the human accessions are numbered in order."""
     if human := _HUMAN_ACCESSION.fullmatch(contig):
         return _NOT_NUMBERED.get(human[1], human[1].lstrip("0"))
-    return "MT" if contig.startswith("NC_012920.") else unquote(contig)
+    return "MT" if contig.startswith("NC_012920.") else ""
 
 
 def _names(path: str, genes: Sequence[_Gene]) -> list[str]:
     """The symbol; but the ID, which annotations also know, where two genes would share one."""
-    chroms = [canonical_chrom(gene.contig) for gene in genes]
+    chroms = [plain_chrom(gene.contig) for gene in genes]
     names = [on_one_line(gene.symbol or gene.id) for gene in genes]
     renamed: list[_Gene] = []
     while True:  # an ID may in turn be another gene's symbol

@@ -1,10 +1,10 @@
 """The variants that a file lists for one gene, with their categories and weights."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from iqrat_cli.errors import InputError
-from iqrat_cli.genes.variant_names import name_key
 from iqrat_cli.text import on_one_line, shown
 
 _NO_WEIGHT = ("", ".", "na", "nan", "n/a", "#n/a")
@@ -25,24 +25,45 @@ class Listing:
 
     def add(self, name: str, category: str = "", weight: float = 1.0) -> None:
         weight_text = "" if weight == 1 else repr(weight)
-        self._text += f"{on_one_line(name)}\t{on_one_line(category)}\t{weight_text}\n".encode()
+        line = f"{name}\t{category}\t{weight_text}\n"
+        if line.count("\t") > 2:
+            line = f"{on_one_line(name)}\t{on_one_line(category)}\t{weight_text}\n"
+        self._text += line.encode()
+
+    def add_names(self, names: Iterable[str]) -> None:
+        """Without categories or weights. They hold no white space."""
+        self._text += "".join([f"{name}\t\t\n" for name in names]).encode()
+
+    def names(self) -> list[str]:
+        return self._fields()[:-1:3]
+
+    @property
+    def first_name(self) -> str:
+        return self._text[: self._text.find(b"\t")].decode()
 
     @property
     def n_lines(self) -> int:
         return self._text.count(b"\n")
 
     def entries(self) -> dict[str, Entry]:
-        """By the names' keys. A variant on several lines has all their categories."""
+        """By name. A name on several lines has all their categories."""
         entries: dict[str, Entry] = {}
-        for line in self._text.decode().split("\n")[:-1]:
-            name, category, weight = line.split("\t")
-            key, entry = name_key(name), Entry(frozenset([category]), float(weight or 1))
-            if earlier := entries.get(key):
-                if repr(earlier.weight) != repr(entry.weight):
-                    raise two_weights(self.path, name, place=f"gene {self.gene}")
-                entry = Entry(earlier.categories | entry.categories, entry.weight)
-            entries[key] = entry
+        fields = self._fields()
+        kinds: dict[tuple[str, str], Entry] = {}
+        for name, category, weight in zip(*(fields[k:-1:3] for k in range(3)), strict=True):
+            if (entry := kinds.get((category, weight))) is None:
+                entry = kinds[category, weight] = Entry(frozenset([category]), float(weight or 1))
+            entries[name] = self.joined(entries[name], entry, name) if name in entries else entry
         return entries
+
+    def joined(self, first: Entry, second: Entry, name: str) -> Entry:
+        """Two lines on one variant."""
+        if repr(first.weight) != repr(second.weight):
+            raise two_weights(self.path, name, place=f"gene {self.gene}")
+        return Entry(first.categories | second.categories, first.weight)
+
+    def _fields(self) -> list[str]:
+        return self._text.decode().replace("\n", "\t").split("\t")
 
 
 def is_weight(text: str) -> bool:

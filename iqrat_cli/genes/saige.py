@@ -1,16 +1,19 @@
 """SAIGE-GENE+ group files: for each gene a `var`, an `anno` and perhaps a `weight` line."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from iqrat_cli.errors import InputError, display_name
 from iqrat_cli.genes.listed_sets import ListedGene
 from iqrat_cli.genes.listing import Listing, parse_weight
 from iqrat_cli.genes.masks import CategoryMask, check_categories
-from iqrat_cli.text import on_one_line, read_fields, shown
+from iqrat_cli.text import on_one_line, read_lines, shown
+from iqrat_cli.text.cells import split_lines
 
 _KINDS = ("var", "anno", "weight")
 _LAYOUT = "Each gene has the lines `GENE var id…`, `GENE anno label…` and perhaps `GENE weight w…`."
+_VAR_LINE = re.compile(r'\s*[^\s,;"]+\s+var\s+(?=\S)')
 
 _Lines = dict[str, tuple[int, list[str]]]
 
@@ -18,8 +21,7 @@ _Lines = dict[str, tuple[int, list[str]]]
 def read_group_file(path: str, masks: Sequence[CategoryMask]) -> list[ListedGene]:
     genes: dict[str, ListedGene] = {}
     categories: set[str] = set()
-    spaced = ((number, " ".join(fields).split()) for number, fields in read_fields(path))
-    for name, group in groupby(spaced, key=lambda line: on_one_line(line[1][0])):
+    for name, group in groupby(_words(path), key=lambda line: on_one_line(line[1][0])):
         lines = _by_kind(path, list(group), is_repeat=name in genes)
         variants = lines["var"][1]
         labels = lines["anno"][1] if "anno" in lines else [""] * len(variants)
@@ -33,6 +35,20 @@ def read_group_file(path: str, masks: Sequence[CategoryMask]) -> list[ListedGene
         raise InputError(path, "it holds no groups.", _LAYOUT)
     check_categories(masks, categories, display_name(path))
     return list(genes.values())
+
+
+def _words(path: str) -> Iterator[tuple[int, list[str]]]:
+    """On a line that white space separates, variants' names keep their commas and quotes."""
+    names: dict[int, list[str]] = {}
+
+    def without_names() -> Iterator[tuple[int, str]]:
+        for number, line in read_lines(path):
+            if start := _VAR_LINE.match(line):
+                names[number], line = line[start.end() :].split(), start[0]
+            yield number, line
+
+    for number, fields, _ in split_lines(path, without_names()):
+        yield number, " ".join(fields).split() + names.pop(number, [])
 
 
 def _by_kind(path: str, group: list[tuple[int, list[str]]], is_repeat: bool) -> _Lines:

@@ -2,12 +2,13 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from iqrat_cli.chromosomes import Chromosomes, chrom_order
 from iqrat_cli.genes.listing import Listing
-from iqrat_cli.genome import Locus, canonical_chrom, chrom_order
+from iqrat_cli.genome import Locus
 
 _SPAN = re.compile(r"\S+:\d+-\d+")
 
@@ -39,17 +40,30 @@ class Region(NamedTuple):
     chrom: str
     start: int
     end: int
+    synonym: str = ""  # the chromosome, if `chrom` is a RefSeq accession
 
 
-def gather(regions: Iterable[Region]) -> list[VariantSet]:
+# Is shown a gene file's contigs, each with its synonym, before any is given a meaning.
+Settle = Callable[[Mapping[str, str]], Chromosomes]
+
+
+def settle_by_genes_alone(contigs: Mapping[str, str]) -> Chromosomes:
+    chromosomes = Chromosomes()
+    chromosomes.see_genes("the gene file", contigs)
+    return chromosomes
+
+
+def gather(regions: Iterable[Region], settle: Settle) -> list[VariantSet]:
     """One set for each name and chromosome, in genome order."""
+    every = list(regions)
+    chromosomes = settle({region.chrom: region.synonym for region in every})
     genes: defaultdict[tuple[str, str], set[Region]] = defaultdict(set)
-    for region in regions:
-        genes[region.name, canonical_chrom(region.chrom)].add(region)
+    for region in every:
+        genes[region.name, chromosomes(region.chrom)].add(region)
     sets = [
         VariantSet(
             name,
-            min(part.chrom for part in parts),
+            chromosomes.shown(min(part.chrom for part in parts)),
             Locus.covering(chrom, ((part.start, part.end) for part in parts)),
         )
         for (name, chrom), parts in genes.items()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri, ndtri_exp
 
-from iqrat_cli.genome import canonical_chrom, chrom_order
+from iqrat_cli.chromosomes import chrom_order, chromosomes_of_results
 from iqrat_cli.results.reader import Results
 
 log = logging.getLogger(__name__)
@@ -84,7 +84,7 @@ def summarise(results: Results) -> Scan:
         traits.append(
             Trait(name, rows, is_combined, n_bonferroni, _n_passing(log_q[rows]), inflations)
         )
-    chroms, chrom_index = _chromosomes(results.text("chrom"))
+    chroms, chrom_index = _chromosomes(results)
     middle = (results.positions("start") + results.positions("end")) / 2
     return Scan(labels, chroms, chrom_index, middle, log_p, log_q, traits)
 
@@ -120,7 +120,9 @@ def _grouped(keys: list[str], rows: range | list[int]) -> dict[str, list[int]]:
     return groups
 
 
-def _chromosomes(spelled: list[str]) -> tuple[list[str], np.ndarray]:
-    chroms = sorted({canonical_chrom(name) for name in set(spelled)}, key=chrom_order)
+def _chromosomes(results: Results) -> tuple[list[str], np.ndarray]:
+    spelled = results.text("chrom")
+    canonical = chromosomes_of_results([(results.sidecar, spelled)])
+    chroms = sorted({canonical(name) for name in set(spelled)}, key=chrom_order)
     index = {chrom: number for number, chrom in enumerate(chroms)}
-    return chroms, np.array([index[canonical_chrom(name)] for name in spelled])
+    return chroms, np.array([index[canonical(name)] for name in spelled])

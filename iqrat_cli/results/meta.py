@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from iqrat_cli.genome import chrom_order
+from iqrat_cli.chromosomes import chrom_order
 from iqrat_cli.kept_warnings import KeptWarnings, stored_warnings
 from iqrat_cli.output import refuse_overwriting
 from iqrat_cli.results.columns import MISSING, Column, format_number, format_p, is_p_value

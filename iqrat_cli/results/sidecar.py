@@ -19,7 +19,7 @@ _SAMPLED_ROLES = ("genotypes", "companion")
 _HASHED_WHOLE = 1 << 24
 _PIECES, _PIECE_BYTES = 64, 1 << 16
 # As JSON. A sidecar from before an option existed lacks it, which is the same as these.
-_NOT_GIVEN = frozenset(["null", "false", "[]", '""'])
+_NOT_GIVEN = frozenset(["null", "false", "[]", '""', '"any"'])
 
 
 def sidecar_path(table: str) -> str:

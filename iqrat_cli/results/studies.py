@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iqrat_cli.chromosomes import Chromosomes, chromosomes_of_results
 from iqrat_cli.errors import InputError, display_name
-from iqrat_cli.genome import canonical_chrom
 from iqrat_cli.results.reader import Results, read_results
 from iqrat_cli.results.sidecar import read_sidecar
 from iqrat_cli.text import shown
@@ -52,7 +52,11 @@ def read_studies(paths: Sequence[str]) -> list[Study]:
     for path, count in Counter(paths).items():
         if count > 1:
             raise InputError(path, "the same table is given twice.", _ONCE)
-    studies = [_read_study(path) for path in paths]
+    tables = [_read_checked(path) for path in paths]
+    chromosomes = chromosomes_of_results((each.sidecar, each.text("chrom")) for each in tables)
+    studies = [
+        Study(each, _rows_by_key(each, chromosomes), ~np.isnan(each.log_p("p"))) for each in tables
+    ]
     _refuse_copies(studies)
     if len(studies) == 1:
         log.warning("There is only one study, so its p-values pass unchanged.")
@@ -79,7 +83,7 @@ def warn_of_shared_samples(studies: Sequence[Study], log_p: np.ndarray) -> None:
         )
 
 
-def _read_study(path: str) -> Study:
+def _read_checked(path: str) -> Results:
     if _is_shard(path):
         raise InputError(
             path, "this is one shard of a scan, not a study.", "Join the shards with `iqrat merge`."
@@ -101,7 +105,7 @@ def _read_study(path: str) -> Study:
             "Use the table as iqrat wrote it.",
             place=results.table.place(row, results.table.names.index("n")),
         )
-    return Study(results, _rows_by_key(results), tested)
+    return results
 
 
 def _is_shard(path: str) -> bool:
@@ -111,9 +115,9 @@ def _is_shard(path: str) -> bool:
     return False
 
 
-def _rows_by_key(results: Results) -> dict[Key, int]:
+def _rows_by_key(results: Results, chromosomes: Chromosomes) -> dict[Key, int]:
     masks = results.text("mask") if "mask" in results else ["all"] * len(results)
-    chroms = map(canonical_chrom, results.text("chrom"))
+    chroms = map(chromosomes, results.text("chrom"))
     rows: dict[Key, int] = {}
     lines = results.table.line_numbers
     for row, key in enumerate(map(Key, results.text("gene"), chroms, masks, results.text("trait"))):

@@ -38,10 +38,10 @@ def gather_clues(study: Study, inputs: StudyInputs, tally: Tally) -> Clues:
         no_overlap=str(no_overlap(study.genes, study.genotypes)),
         a_variant=describe_a_variant(study.genotypes) if found_nothing else "",
         listing=listing.path if listing else None,
-        extract=[str(inputs.sites.extract), min(rules.sites.extract)]
-        if rules.sites.extract
+        extract=[inputs.sites.extract, rules.sites.first_extracted]
+        if inputs.sites.extract
         else None,
-        weights=[str(inputs.masks.weights), next(iter(rules.weights))] if rules.weights else None,
+        weights=[str(inputs.masks.weights), rules.weights.first_name] if rules.weights else None,
         excludes=bool(inputs.sites.exclude),
         vcf_categories=sorted({category for mask in masks for category in mask.categories}),
     )

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from iqrat_cli.block import GenotypeBlock
 from iqrat_cli.cohort.loco_null import LocoNulls, predicted_as
 from iqrat_cli.cohort.null import NullModel
-from iqrat_cli.errors import InputError
+from iqrat_cli.errors import InputError, IqratError
 from iqrat_cli.genes import VariantSet
 from iqrat_cli.genotypes import Genotypes
 from iqrat_cli.scan.analysis import Analysis
@@ -45,6 +45,11 @@ class Analyses:
 
 def check_predicted(nulls: LocoNulls, genes: Sequence[VariantSet], genotypes: Genotypes) -> None:
     """Refuse now, not hours into the scan, a chromosome that has variants and no predictions."""
+    if clash := sorted(set(nulls.chromosomes) & set(genotypes.chromosomes.numbered)):
+        raise IqratError(
+            f"the null model has chromosome {clash[0]} as an autosome, and this scan does not.",
+            "Give it the --autosomes of the fit.",
+        )
     chroms = dict.fromkeys(gene.locus.chrom for gene in genes)
     nulls.check_chromosomes(filter(genotypes.contigs().__contains__, chroms))
     if not genotypes.seekable:

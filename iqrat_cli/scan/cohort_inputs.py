@@ -64,6 +64,6 @@ def prepare_cohort(
     if genotypes:
         genotypes.check_samples(cohort.samples)
         if inputs.condition:
-            cohort = condition_on(inputs.condition, genotypes, cohort)
+            cohort = condition_on(inputs.condition, genotypes, sites.naming, cohort)
     log.debug("Covariate columns: %s.", ", ".join(cohort.covariate_names) or "none")
     return with_rank_normal_traits(cohort) if inputs.rank_normal else cohort

@@ -24,9 +24,7 @@ def check_contigs(genes: Sequence[VariantSet], genotypes: Genotypes) -> None:
     lost = genes_off_contig(genes, genotypes)
     if len(lost) == len(genes):
         if members := genes[0].members:
-            raise none_found(
-                members.path, next(iter(members.entries())), describe_a_variant(genotypes)
-            )
+            raise none_found(members.path, members.first_name, describe_a_variant(genotypes))
         raise no_overlap(genes, genotypes)
     if lost:
         log.warning(

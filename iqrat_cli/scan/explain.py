@@ -122,6 +122,8 @@ def _read_gene(study: Study, max_variants: int) -> ChosenVariants:
     request = Request(task.gene.locus, task.wanted)
     (block,) = [load() for _, load in study.genotypes.gather([request], study.cohort.samples)]
     chosen = task.settle(block)
+    if study.genotypes.pipes:
+        study.rules.naming.ids.check_all_guesses()
     if chosen.counts.too_large:
         raise IqratError(
             f"{task.gene.name} has {chosen.counts.n_accepted:,} variants, too many to test.",

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from iqrat_cli.chromosomes import chrom_order
 from iqrat_cli.cohort import Cohort
 from iqrat_cli.cohort.limits import warn_of_limits
 from iqrat_cli.cohort.loco_null import LocoNulls, nulls_to_fit, predicted_as
@@ -14,7 +15,8 @@ from iqrat_cli.cohort.null import NullModel, check_fits, fit_cohort
 from iqrat_cli.cohort.null_file import open_null, write_loco_nulls, write_null
 from iqrat_cli.cohort.sheet import a_few
 from iqrat_cli.errors import InputError
-from iqrat_cli.genome import canonical_chrom, chrom_order
+from iqrat_cli.genes.matching import Naming
+from iqrat_cli.genes.record_ids import RecordIds
 from iqrat_cli.genotypes import Genotypes, open_genotypes
 from iqrat_cli.output import WholeFile, refuse_overwriting
 from iqrat_cli.results.sidecar import fingerprints
@@ -69,7 +71,11 @@ def run_fit(
     with WholeFile(output) as saved:
         opening = open_genotypes(genotypes.paths, genotypes.reading) if genotypes.paths else None
         with opening or nullcontext() as opened:
-            cohort = prepare_cohort(inputs, opened, SiteFilter(SiteOptions()))
+            if opened:
+                opened.settle_chromosomes()
+            naming = Naming(RecordIds(None), genotypes.reading.chromosomes)
+            cohort = prepare_cohort(inputs, opened, SiteFilter(SiteOptions(), naming))
+        chroms = list(map(genotypes.reading.chromosomes, chroms))
         provenance = {"options": dict(as_given), "inputs": fingerprints(files)}
         null = replace(fit_null_model(cohort, inputs, threads), provenance=provenance)
         with saved.explaining():
@@ -92,7 +98,7 @@ def _fit_chromosomes(
     nulls: LocoNulls, chroms: Sequence[str], threads: int
 ) -> Generator[NullModel, None, None]:
     """Threads that the traits leave idle take further chromosomes."""
-    wanted = [canonical_chrom(chrom) for chrom in chroms] or nulls.chromosomes
+    wanted = chroms or nulls.chromosomes
     nulls.check_chromosomes(wanted)
     at_once = max(threads // len(nulls.cohort.traits), 1)
     fit = partial(nulls.of_chromosome, threads=threads // at_once)

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from iqrat_cli.block import GenotypeBlock
 from iqrat_cli.genes import VariantSet
-from iqrat_cli.genes.variant_names import keys_of, place_of
+from iqrat_cli.genes.listed_sets import places_of
+from iqrat_cli.genes.matching import siblings_among
+from iqrat_cli.genes.variant_names import claimants, has_plain_id, id_is_out_of_place
 from iqrat_cli.genome import Variant
 from iqrat_cli.scan.rules import ACCEPTED, NOT_A_MEMBER, GeneRules, Rules, Verdict
 
@@ -39,8 +41,8 @@ class ChosenVariants:
 class _Choice:
     """One gene's reading in progress.
 
-    A list may name an indel in either allele order, yet A>AT and AT>A can both exist. Then the
-    name means only the exact one, which is not known until the whole gene has been read.
+    An ID that spells other alleles than its record's may mean another ALT allele of the same site.
+    Such a variant is judged only once the whole gene has been read.
     """
 
     def __init__(self, task: "GeneTask") -> None:
@@ -49,14 +51,17 @@ class _Choice:
         self._earlier = [GeneRules(gene, task.rules) for gene in task.earlier]
         self._accept_all = task.rules.accept_all and task.gene.members is None
         self._seen: list[tuple[Variant, Verdict | None]] = []
+        self._odd: list[Variant] = []  # whose IDs are several, or spell other variants
         self._n_accepted = 0
 
     def wanted(self, variant: Variant) -> bool:
         verdict: Verdict | None = ACCEPTED
         if not self._accept_all:
-            verdict = self._rules.judge(variant, either_order=True)
-            if _is_indel(variant) and verdict != self._rules.judge(variant, either_order=False):
-                verdict = None
+            verdict = self._rules.judge(variant)
+            if not has_plain_id(variant):
+                self._odd.append(variant)
+                if verdict != self._rules.judge(variant, claimants(variant)):
+                    verdict = None
         self._seen.append((variant, verdict))
         if verdict and verdict.reason:
             return False
@@ -70,31 +75,44 @@ class _Choice:
         if self._accept_all and not self._earlier and not too_large:
             counts.variants["in_genes"], size = len(self._seen), len(block.calls)
             return ChosenVariants(block, [ACCEPTED] * size, np.ones(size, dtype=bool), counts)
-        indels = {(each.pos, each.ref, each.alt) for each, _ in self._seen if _is_indel(each)}
-        lists = {*(self._rules.members or ()), *(self._rules.annotations or ())}
-        unseen = {key for key in lists if self._is_on_this_chromosome(key)}
-        counts.n_listed = len(unseen)
+        siblings = siblings_among(each for each, _ in self._seen) if self._odd else {}
         accepted = {}
         for variant, known in self._seen:
-            either_order = (variant.pos, variant.alt, variant.ref) not in indels
-            verdict = known or self._rules.judge(variant, either_order)
-            if unseen:
-                unseen.difference_update(keys_of(variant, either_order))
+            verdict = known or self._rules.judge(variant, siblings[variant.pos, variant.id])
             is_first = not any(earlier.holds(variant) for earlier in self._earlier)
             reason = verdict.reason or ("too_many_variants" if too_large else None)
             if is_first and reason != NOT_A_MEMBER:
                 counts.variants.update(["in_genes", reason] if reason else ["in_genes"])
             if not reason:
                 accepted[variant] = verdict, is_first
-        counts.lacking = sorted(unseen)
+        counts.n_listed, counts.lacking = self._count_listed()
+        self._check_guesses(counts.lacking)
         calls = [each for each in block.calls if each.variant in accepted]
         verdicts = [accepted[each.variant][0] for each in calls]
         counted = np.array([accepted[each.variant][1] for each in calls], dtype=bool)
         return ChosenVariants(GenotypeBlock(block.n_samples, calls), verdicts, counted, counts)
 
-    def _is_on_this_chromosome(self, key: str) -> bool:
-        place = place_of(key)
-        return place is None or place[0] == self._task.gene.locus.chrom
+    def _count_listed(self) -> tuple[int, list[str]]:
+        """How many names are listed for this chromosome, and those of them that found nothing."""
+        lists = [each for each in (self._rules.members, self._rules.annotations) if each]
+        listed = set().union(*(each.entries for each in lists))
+        unseen = sorted(listed.difference(*(each.found for each in lists)))
+        places, chrom = places_of(unseen, self._task.rules.naming), self._task.gene.locus.chrom
+        lacking = [name for name in unseen if places.get(name, [(chrom, 0)])[0][0] == chrom]
+        return len(listed) - len(unseen) + len(lacking), lacking
+
+    def _check_guesses(self, lacking: list[str]) -> None:
+        ids, members = self._task.rules.naming.ids, self._rules.members
+        if ids.are_known:
+            return
+        lost = [name for name in lacking if name in members.entries] if members else []
+        for name in lost:
+            ids.guess_no_id(name)
+        ids.check_guesses(
+            suspicious=bool(lost)
+            or any(map(id_is_out_of_place, self._odd))
+            or ids.was_guessed_of(variant.id for variant in self._odd)
+        )
 
 
 @dataclass(slots=True)
@@ -131,7 +149,3 @@ def plan_tasks(genes: Sequence[VariantSet], rules: Rules, max_variants: int) -> 
         tasks.append(GeneTask(gene, reaching, rules, max_variants))
         reaching += (gene,)
     return tasks
-
-
-def _is_indel(variant: Variant) -> bool:
-    return len(variant.ref) != len(variant.alt)

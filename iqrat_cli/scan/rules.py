@@ -1,19 +1,17 @@
 """Judges each variant of a gene by its site alone: its filters, its masks and its weight."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from iqrat_cli.genes import VariantSet
-from iqrat_cli.genes.listing import Entry
-from iqrat_cli.genes.masks import UNANNOTATED, CategoryMask, gather_masks
-from iqrat_cli.genes.variant_names import keys_of
+from iqrat_cli.genes.listing import Entry, Listing, two_weights
+from iqrat_cli.genes.masks import UNANNOTATED, CategoryMask
+from iqrat_cli.genes.matching import NameFinder, Naming
 from iqrat_cli.genes.weights import read_weights
 from iqrat_cli.genome import Variant
 from iqrat_cli.scan.site_filter import SiteFilter, SiteOptions
-
-Value = TypeVar("Value")
 
 # The reason for a variant that lies among a listed set's variants without being one of them.
 NOT_A_MEMBER = "not_a_member"
@@ -25,6 +23,7 @@ class MaskOptions:
     masks: tuple[tuple[str, tuple[str, ...]], ...] = ()
     max_maf: tuple[float, ...] = ()
     weights: str | None = None
+    weights_col: str | None = None
 
 
 class Verdict(NamedTuple):
@@ -38,15 +37,61 @@ class Verdict(NamedTuple):
 ACCEPTED = Verdict()
 
 
+class ListedWeights:
+    def __init__(self, path: str, column: str | None, naming: Naming) -> None:
+        self._path = path
+        self._weights, places_only = read_weights(path, naming.ids, column)
+        self._finder = NameFinder(self._weights, naming, places_only)
+        self.first_name = next(iter(self._weights))
+
+    def of(self, variant: Variant, siblings: Sequence[Variant]) -> float:
+        found = self._finder.find(variant, siblings)
+        if not found:
+            return math.nan
+        if len({repr(self._weights[name]) for name in self._finder.spellings(found[0])}) > 1:
+            raise two_weights(self._path, found[0], place="under two spellings")
+        return self._weights[found[0]]
+
+
 class Rules:
     """What holds for every gene."""
 
-    def __init__(self, sites: SiteOptions, options: MaskOptions, weight_field: str | None) -> None:
-        self.sites = SiteFilter(sites)
-        self.masks: list[CategoryMask] = gather_masks(options.mask_def, options.masks)
-        self.weights = read_weights(options.weights) if options.weights else None
+    def __init__(
+        self,
+        sites: SiteOptions,
+        masks: list[CategoryMask],
+        options: MaskOptions,
+        weight_field: str | None,
+        naming: Naming,
+    ) -> None:
+        self.naming = naming
+        self.sites = SiteFilter(sites, naming)
+        self.masks = masks
+        self.weights = (
+            ListedWeights(options.weights, options.weights_col, naming) if options.weights else None
+        )
         self.weight_field = weight_field
         self.accept_all = not (self.sites.is_active or self.masks or self.weights or weight_field)
+
+
+class UnpackedListing:
+    """A gene's lines of one file, and which of them have named a variant so far."""
+
+    def __init__(self, listing: Listing, naming: Naming) -> None:
+        self._listing = listing
+        self.entries = listing.entries()
+        self.finder = NameFinder(self.entries, naming)
+        self.found: set[str] = set()
+
+    def entry(self, variant: Variant, siblings: Sequence[Variant] = ()) -> Entry | None:
+        names = self.finder.find(variant, siblings)
+        if not names:
+            return None
+        self.found.update(names)
+        entry = self.entries[names[0]]
+        for other in self.finder.spellings(names[0])[1:] if len(names) > 1 else ():
+            entry = self._listing.joined(entry, self.entries[other], other)
+        return entry
 
 
 class GeneRules:
@@ -55,24 +100,26 @@ class GeneRules:
     def __init__(self, gene: VariantSet, rules: Rules) -> None:
         self._gene = gene
         self._rules = rules
-        self.members = gene.members.entries() if gene.members else None
+        self.members = UnpackedListing(gene.members, rules.naming) if gene.members else None
         self.annotations = self.members if gene.annotations is gene.members else None
         if gene.annotations and self.annotations is None:
-            self.annotations = gene.annotations.entries()
+            self.annotations = UnpackedListing(gene.annotations, rules.naming)
         self.categories_seen: set[str] = set()
 
     def holds(self, variant: Variant) -> bool:
         return self._gene.locus.holds(variant.pos) and (
-            self.members is None or _look_up(self.members, variant, True) is not None
+            self.members is None or bool(self.members.finder.find(variant))
         )
 
-    def judge(self, variant: Variant, either_order: bool) -> Verdict:
+    def judge(self, variant: Variant, siblings: Sequence[Variant] = ()) -> Verdict:
+        """`siblings` are the variants with its position and its ID."""
         rules = self._rules
-        if self.members is not None and _look_up(self.members, variant, either_order) is None:
+        entry = self._annotation(variant, siblings) if self.annotations else None
+        if self.members and not self.members.entry(variant, siblings):
             return Verdict(NOT_A_MEMBER)
-        if reason := rules.sites.reason_against(variant, either_order):
+        if reason := rules.sites.reason_against(variant, siblings):
             return Verdict(reason)
-        entry = self._annotation(variant, either_order)
+        entry = entry or self._annotation(variant, siblings)
         masks = 1
         if rules.masks:
             masks = sum(
@@ -84,17 +131,16 @@ class GeneRules:
             return Verdict("in_no_mask")
         weight = entry.weight
         if rules.weights:
-            listed = _look_up(rules.weights, variant, either_order)
-            weight *= math.nan if listed is None else listed
+            weight *= rules.weights.of(variant, siblings)
         if rules.weight_field:
             weight *= math.nan if variant.weight is None else variant.weight
         if not weight > 0:
             return Verdict("zero_weight" if weight == 0 else "no_weight")
         return Verdict(None, weight, masks)
 
-    def _annotation(self, variant: Variant, either_order: bool) -> Entry:
+    def _annotation(self, variant: Variant, siblings: Sequence[Variant]) -> Entry:
         if self.annotations is not None:
-            entry = _look_up(self.annotations, variant, either_order)
+            entry = self.annotations.entry(variant, siblings)
         else:
             entry = self._from_the_vcf(variant)
         return entry or Entry(frozenset([UNANNOTATED]), math.nan if self._gene.weighted else 1.0)
@@ -108,10 +154,3 @@ class GeneRules:
         }
         self.categories_seen |= categories
         return Entry(frozenset(categories), 1.0) if categories else None
-
-
-def _look_up(listed: Mapping[str, Value], variant: Variant, either_order: bool) -> Value | None:
-    for key in keys_of(variant, either_order):
-        if key in listed:
-            return listed[key]
-    return None

@@ -4,13 +4,14 @@ import logging
 import os
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, nullcontext
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from iqrat_cli.cohort.limits import warn_of_limits
 from iqrat_cli.cohort.loco_null import LocoNulls
 from iqrat_cli.cohort.null import NullModel
 from iqrat_cli.errors import InputError
+from iqrat_cli.genes.record_ids import WrongGuessError
 from iqrat_cli.genotypes import Request
 from iqrat_cli.kept_warnings import KeptWarnings, stored_warnings
 from iqrat_cli.output import refuse_overwriting
@@ -62,6 +63,17 @@ def check_scan(options: ScanOptions) -> str:
 
 
 def run_scan(options: ScanOptions) -> None:
+    try:
+        _run_scan(options)
+    except WrongGuessError:
+        is_repeatable = all(os.path.isfile(path) for _, path in options.inputs.files())
+        if options.shard or options.resume or not is_repeatable:
+            raise
+        log.info("Some listed names are the IDs of other records. Starting again, to look them up.")
+        _run_scan(replace(options, inputs=options.inputs.looking_up_ids()))
+
+
+def _run_scan(options: ScanOptions) -> None:
     with _open_outputs(options) as outputs, ExitStack() as stack:
         if (options.shard or options.resume) and not outputs[0].is_file:
             cure = "Name a regular one with -o."
@@ -226,10 +238,14 @@ def _close_the_books(
     options: ScanOptions,
 ) -> dict[str, Any]:
     """The sidecar's record. The checks on a whole scan are run, or by a shard left to `merge`."""
+    if study.genotypes.pipes:
+        study.rules.naming.ids.check_all_guesses()
     if not study.genotypes.seekable:
+        study.genotypes.chromosomes.warn_if_pooled_wrongly(study.genotypes.spelled_contigs())
         check_contigs(study.genes, study.genotypes)
     clues = gather_clues(study, options.inputs, tally)
     record = run | cohort_record(study.cohort) | {"genes": study.genes_left_out}
+    record |= study.genotypes.chromosomes.record()
     if null.provenance:
         record["fit"] = {key: each for key, each in null.provenance.items() if key != "warnings"}
     if options.shard:

@@ -1,17 +1,19 @@
 """Passes over the genotypes' sites alone, for inputs that do not say where to look."""
 
 import logging
-from collections import defaultdict
-from collections.abc import Callable, Set
+from contextlib import suppress
 
 from iqrat_cli.errors import InputError, IqratError
-from iqrat_cli.genes.listed_sets import Place
-from iqrat_cli.genes.variant_names import id_keys
+from iqrat_cli.genes.matching import Naming
+from iqrat_cli.genes.record_ids import RecordIds
+from iqrat_cli.genes.variant_names import id_is_out_of_place
 from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes import Genotypes
 from iqrat_cli.text import shown
 
 log = logging.getLogger(__name__)
+
+_SITES_TO_JUDGE = 50
 
 
 def refuse_pipes(genotypes: Genotypes, need: str, other_cure: str = "") -> None:
@@ -23,41 +25,51 @@ def refuse_pipes(genotypes: Genotypes, need: str, other_cure: str = "") -> None:
         )
 
 
-def locate_ids(genotypes: Genotypes, ids: Set[str]) -> dict[str, list[Place]]:
-    need = f"finding a variant by an ID such as {shown(min(ids))}"
+def naming_of(genotypes: Genotypes) -> Naming:
+    ids = RecordIds(None if genotypes.pipes else genotypes.visit_sites)
+    return Naming(ids, genotypes.chromosomes)
+
+
+def choose_route(genotypes: Genotypes, ids: RecordIds, always_look_up: bool) -> None:
+    """Take the first pass for IDs now, unless it is slow and nothing yet calls for it."""
+    if always_look_up:
+        refuse_pipes(genotypes, "--look-up-ids")
+    if genotypes.pipes:
+        genotypes.watch_pipes(ids.note)
+    elif always_look_up or genotypes.sites_are_quick_to_list or _starts_out_of_place(genotypes):
+        ids.look_up()
+
+
+def look_up_for(name: str, genotypes: Genotypes, ids: RecordIds) -> None:
+    need = f"finding a variant by an ID such as {shown(name)}"
     refuse_pipes(genotypes, need, ", or name variants as chrom:pos:ref:alt")
-    log.info("Looking up %d variant ID(s) in the genotypes.", len(ids))
-    places = defaultdict(list)
+    log.info("Looking up variant IDs, such as %s, in the genotypes.", shown(name))
+    ids.look_up()
+
+
+class _EnoughSeenError(Exception):
+    pass
+
+
+def _starts_out_of_place(genotypes: Genotypes) -> bool:
+    first: list[Variant] = []
 
     def note(variant: Variant) -> None:
-        for key in id_keys(variant):
-            if key in ids:
-                places[key].append((variant.chrom, variant.pos))
+        first.append(variant)
+        if len(first) == _SITES_TO_JUDGE:
+            raise _EnoughSeenError
 
-    _visit_sites(genotypes, note)
-    return places
+    with suppress(_EnoughSeenError):
+        genotypes.visit_sites(note)
+    return any(map(id_is_out_of_place, first))
 
 
 def contig_spans(genotypes: Genotypes) -> dict[str, tuple[int, int]]:
     """Each chromosome's first and last position."""
     refuse_pipes(genotypes, "--window without --genes", ", or give regions to cover with --genes")
+    if not genotypes.seekable:
+        genotypes.visit_sites(lambda _: None)
     spans = {chrom: span for chrom, span in genotypes.contigs().items() if span}
-    if not genotypes.seekable or len(spans) < len(genotypes.contigs()):
-
-        def note(variant: Variant) -> None:
-            first, last = spans.get(variant.chrom, (variant.pos, variant.pos))
-            spans[variant.chrom] = min(first, variant.pos), max(last, variant.pos)
-
-        _visit_sites(genotypes, note)
     if not spans:
         raise IqratError("the genotypes hold no variant.", "Check the step that wrote them.")
     return spans
-
-
-def _visit_sites(genotypes: Genotypes, visit: Callable[[Variant], None]) -> None:
-    def visit_and_decline(variant: Variant) -> bool:
-        visit(variant)
-        return False
-
-    for _, variants in genotypes.each_file(visit_and_decline):
-        next(variants, None)

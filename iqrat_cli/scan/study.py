@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from iqrat_cli.cohort import Cohort
 from iqrat_cli.cohort.loco_null import LocoNulls
 from iqrat_cli.cohort.null import NullModel
 from iqrat_cli.genes import VariantSet
+from iqrat_cli.genes.masks import gather_masks
 from iqrat_cli.genotypes import Genotypes, open_genotypes
 from iqrat_cli.scan.chromosomes import check_predicted
 from iqrat_cli.scan.cohort_inputs import (
@@ -23,6 +24,7 @@ from iqrat_cli.scan.fit import SavedNull, fit_null_model, loco_nulls, open_saved
 from iqrat_cli.scan.rules import MaskOptions, Rules
 from iqrat_cli.scan.sets import SetOptions, load_sets
 from iqrat_cli.scan.site_filter import SiteOptions
+from iqrat_cli.scan.sites import naming_of
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,10 @@ class StudyInputs:
         )
         return self.genotypes.files() + self.null.files() + own
 
+    def looking_up_ids(self) -> "StudyInputs":
+        self.genotypes.reading.chromosomes.unsettle()
+        return replace(self, sets=replace(self.sets, look_up_ids=True))
+
 
 @dataclass(frozen=True)
 class Study:
@@ -61,12 +67,16 @@ class Study:
 @contextmanager
 def open_study(inputs: StudyInputs, quick: bool = False) -> Iterator[Study]:
     """`quick` skips the filter that must decode every genotype."""
-    rules = Rules(inputs.sites, inputs.masks, inputs.genotypes.reading.weight_field)
+    masks = gather_masks(inputs.masks.mask_def, inputs.masks.masks)
     with ExitStack() as stack:
         genotypes = stack.enter_context(
             open_genotypes(inputs.genotypes.paths, inputs.genotypes.reading)
         )
-        genes, left_out = load_sets(inputs.sets, rules.masks, genotypes)
+        naming = naming_of(genotypes)
+        genes, left_out = load_sets(inputs.sets, masks, genotypes, naming)
+        weight_field = inputs.genotypes.reading.weight_field
+        rules = Rules(inputs.sites, masks, inputs.masks, weight_field, naming)
+        genotypes.chromosomes.warn_if_pooled_wrongly(genotypes.spelled_contigs())
         if genotypes.seekable:
             check_contigs(genes, genotypes)
         null_model: Callable[[int], NullModel | LocoNulls]

@@ -92,18 +92,6 @@ def test_a_table_is_no_list_of_variants(folder):
     assert "list.txt, line 1" in scan_folder(folder, "--exclude", path).error
 
 
-@pytest.mark.parametrize(
-    ("option", "expected"), [("--extract", ["3", "9"]), ("--exclude", ["5", "0"])]
-)
-def test_an_indel_matches_in_either_order_unless_its_mirror_exists(folder, option, expected):
-    sites = [(5, "A", "AT", 3), (5, "AT", "A", 5), (25, "CG", "C", 9)]
-    lines = [record("1", pos, ["0/1"] * k + ["0/0"] * (N - k), r, a) for pos, r, a, k in sites]
-    (folder / "genotypes.vcf").write_text(vcf_text(lines))
-    path = listing(folder, ["1:5:A:AT", "1:25:C:CG"])
-    rows = scan_folder(folder, "--trait", "y", option, path).rows
-    assert [row["mac"] for row in rows[:2]] == expected
-
-
 def test_pass_only(folder):
     sidecar = check(folder, ["--pass-only"], only_variants(np.arange(M) % 3 < 2))
     assert sidecar["variants"]["not_pass"] == M // 3

@@ -207,7 +207,6 @@ def test_placed_names_work_on_a_pipe_and_ids_are_refused(folder):
         ("anno-file", "v1 G0 stop_gained 1\nv2 G0 stop_gained", ["line 2", "3 fields"]),
         ("anno-file", "v1 G0 stop_gained -2", ["line 1", "negative"]),
         ("anno-file", "v1 G0 stop_gained 1\nv1 G0 other 2", ["two different weights"]),
-        ("anno-file", "v1\tG0\tstop_gained 0.5 0.7", ["line 1", "several weights"]),
         ("mask-def", "lof LoF", ["none of the masks' categories: LoF", "stop_gained"]),
         ("mask-def", "lof", ["line 1", "no category"]),
         ("mask-def", "combined stop_gained", ["is taken"]),

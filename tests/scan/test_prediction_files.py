@@ -122,7 +122,7 @@ def first_value(cell):
         ),
         (lambda text: text.replace("\n7 ", "\n6 "), "lines 7 and 8: chromosome 6 has two rows"),
         (lambda text: text.replace("\n1 ", "\n0 "), "not the _prs.list"),
-        (lambda text: text + "24" + text.rsplit("\n23", 1)[1], "--nauto above 22"),
+        (lambda text: text + "24" + text.rsplit("\n23", 1)[1], "--autosomes"),
         (lambda text: text.replace("fam_0_s_1 ", "fam_0_s_0 "), '"fam_0_s_0" occurs twice'),
         (lambda text: re.sub(r" -?\d\S*", " NA", text), "(1 absent, 80 NA)"),
         (lambda text: text.replace("fam_", "other_"), "it has none of the samples"),

@@ -14,12 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.chromosomes import HUMAN_AUTOSOMES, Chromosomes, chrom_order
 from iqrat_cli.errors import InputError
-from iqrat_cli.genome import canonical_chrom, chrom_order
 from iqrat_cli.text import read_lines, shown
 from iqrat_cli.text.cells import SPACES, OpenQuoteError, is_filler, open_quote, split_cells
 
-_CHROMOSOMES = frozenset([*map(str, range(1, 23)), "X"])
 _MISSING = "NA"
 _AGAIN = "Copy the file again, or run regenie --step 1 again."
 
@@ -54,7 +53,7 @@ class Prediction:
         return self.file.read_row(chrom)[self.columns]
 
 
-def read_loco(path: str) -> tuple[list[str], LocoFile]:
+def read_loco(path: str, chromosomes: Chromosomes) -> tuple[list[str], LocoFile]:
     """The header's names, and the checked file."""
     lines = (each for each in read_lines(path) if not is_filler(each[1]))
     names, padded = _read_header(path, lines)
@@ -62,7 +61,7 @@ def read_loco(path: str) -> tuple[list[str], LocoFile]:
     predicted = None
     for line, text in lines:
         label, *cells = _split(path, line, text)
-        chrom = _chromosome(path, line, label)
+        chrom = _chromosome(path, line, label, chromosomes)
         if chrom in rows:
             place = f"lines {rows[chrom].line} and {line}"
             raise InputError(path, f"chromosome {chrom} has two rows.", _AGAIN, place=place)
@@ -102,17 +101,19 @@ def _read_header(path: str, lines: Iterator[tuple[int, str]]) -> tuple[list[str]
     return names, text.endswith(" ")
 
 
-def _chromosome(path: str, line: int, label: str) -> str:
-    chrom = canonical_chrom(label)
-    if chrom in _CHROMOSOMES:
+def _chromosome(path: str, line: int, label: str, chromosomes: Chromosomes) -> str:
+    chrom = chromosomes(label)
+    last = (chromosomes.autosomes or HUMAN_AUTOSOMES) + 1
+    is_number = chrom.isascii() and chrom.isdigit() and chrom != "0"
+    if chrom == "X" or (is_number and (not chromosomes.numbered or int(chrom) < last)):
         return chrom
-    cause, cure = f"{shown(label)} is not a chromosome from 1 to 23.", _AGAIN
+    cause, cure = f"{shown(label)} is not a chromosome from 1 to {last}.", _AGAIN
     if label == "0":
         cause = "this is a whole-genome score, which includes the chromosome that is tested."
         cure = "Give the _pred.list, not the _prs.list."
-    elif label == "24":
-        cause += " iqrat reads 23 as X and 24 as Y."
-        cure = "A step 1 with --nauto above 22 cannot be used."
+    elif label == str(last + 1):
+        cause += f" iqrat reads {last} as X and {label} as Y."
+        cure = "Give --autosomes the number that step 1 had as --nauto."
     raise InputError(path, cause, cure, place=f"line {line}")
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
+from iqrat_cli.chromosomes import Chromosomes
 from iqrat_cli.errors import InputError, unreadable
 from iqrat_cli.text import read_fields, shown
 
@@ -28,8 +29,9 @@ class _Entry(NamedTuple):
 class PredList:
     """Read once, when first needed, since it may be a pipe."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, chromosomes: Chromosomes) -> None:
         self.path = path
+        self.chromosomes = chromosomes
 
     @property
     def traits(self) -> tuple[str, ...]:

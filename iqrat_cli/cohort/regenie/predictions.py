@@ -36,7 +36,7 @@ class Predictor:
                 f"{a_few(self.listed.traits, 8)}",
                 "Spell it alike in both files, or run regenie --step 1 on it.",
             )
-        header, file = read_loco(self.listed.locate(trait))
+        header, file = read_loco(self.listed.locate(trait), self.listed.chromosomes)
         columns = self.names.columns(file.path, header)[rows]
         absent = columns == ABSENT
         kept = ~absent & file.predicted[columns]

@@ -141,7 +141,7 @@ def test_standard_input_is_read_once_whatever_its_pace(tmp_path, form):
     stream = Trickle(write_vcf(tmp_path, vcf_text(TWO_RECORDS), form).read_bytes())
     with closing(open_vcf("-", stream, ReadOptions())) as source:
         assert table(source) == TWO_ROWS
-        assert source.contigs() == {"1": (5, 9)}
+        assert source.contigs() == {"chr1": (5, 9)}
         with pytest.raises(InputError, match="only once"):
             table(source)
     assert stream.closed

@@ -14,6 +14,15 @@ from iqrat_cli.spill import Spilled
 DENSE_SHARE = 1 / 8
 
 
+class FlaggedVariant(Variant):
+    """A variant with `n_failed` analysed calls that are used although they fail FORMAT/FT.
+
+    It equals the plain variant, which the filters judged before its calls were read.
+    """
+
+    n_failed: int
+
+
 class Calls(NamedTuple):
     """One variant's dosages, from 0 to 2, with NaN for a missing call.
 

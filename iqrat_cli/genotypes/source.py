@@ -20,7 +20,7 @@ Wanted = Callable[[Variant], bool]
 class ReadOptions:
     sample_file: str | None = None
     ref_first: bool = True
-    field: str | None = None  # GT, DS or GP, in VCF and BCF
+    field: str | None = None  # GT, DS, HDS or GP, in VCF and BCF
     annotations: bool = False  # fill Variant.consequences, from CSQ or ANN
     weight_field: str | None = None  # fill Variant.weight, from this INFO key
     transcripts: str = "any"  # any, canonical or worst

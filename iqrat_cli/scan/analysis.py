@@ -15,6 +15,7 @@ from iqrat_cli.genome import variant_name
 from iqrat_cli.results.columns import Column
 from iqrat_cli.results.rows import OK, TOO_MANY_VARIANTS, Row, format_row, statistics_of
 from iqrat_cli.results.variants import variant_rows
+from iqrat_cli.scan.call_quality import count_call_quality
 from iqrat_cli.scan.plan import ChosenVariants, GeneTask, SiteCounts
 from iqrat_cli.scan.rules import ACCEPTED
 from iqrat_cli.scan.tally import Tally
@@ -76,7 +77,9 @@ class Analysis:
         table = self._empty_rows(task.gene)
         listed: list[list[str]] = [[""] * len(self.traits) for _ in masks]
         fates = np.zeros((len(self.traits), len(Fate)), dtype=np.int64)
+        call_rates = np.zeros(len(block.calls))  # the highest of any trait
         for moments in gene_moments(block, self.panel, self.method):
+            call_rates = np.maximum(call_rates, moments.frequencies.n_called / moments.samples.n)
             traits = list(moments.design.traits)
             fates[traits] = np.bincount(moments.fates[chosen.counted], minlength=len(Fate))
             tests = analyse_masks(moments, masks, self.panel.score_names, self.method)
@@ -91,6 +94,8 @@ class Analysis:
         rows = [row for by_trait in table for row in by_trait]
         variant_lines = "".join(lines for by_trait in listed for lines in by_trait)
         tally = _tally(task.gene, chosen.counts, table, fates)
+        if quality := count_call_quality(chosen, call_rates, self.method):
+            tally.quality[task.gene.locus.chrom] = dict(quality)
         return GeneOutcome(_format(self.columns, rows), variant_lines, tally)
 
     def _empty_rows(self, gene: VariantSet) -> list[list[Row]]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from iqrat_cli.errors import IqratError
 from iqrat_cli.genes.masks import CategoryMask, check_categories
+from iqrat_cli.scan.call_quality import CARRIERS_ONLY, FAILED_FT, HARD_CALLED
 from iqrat_cli.scan.coverage import describe_a_variant, no_overlap, none_found
 from iqrat_cli.scan.study import Study, StudyInputs
 from iqrat_cli.scan.tally import Tally
@@ -13,6 +14,11 @@ from iqrat_cli.stats.moments import Fate
 log = logging.getLogger(__name__)
 
 _GENES_SHOWN = 5
+_TRANSCRIPTS = {
+    "any": "every transcript",
+    "canonical": "each gene's canonical transcript",
+    "worst": "each gene's transcripts with the worst consequence",
+}
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,8 @@ class Clues:
     weights: list[str] | None
     excludes: bool
     vcf_categories: list[str]  # those that masks seek in the VCF's own annotations
+    transcripts: str = "any"
+    weight_field: str | None = None
 
 
 def gather_clues(study: Study, inputs: StudyInputs, tally: Tally) -> Clues:
@@ -44,6 +52,8 @@ def gather_clues(study: Study, inputs: StudyInputs, tally: Tally) -> Clues:
         weights=[str(inputs.masks.weights), rules.weights.first_name] if rules.weights else None,
         excludes=bool(inputs.sites.exclude),
         vcf_categories=sorted({category for mask in masks for category in mask.categories}),
+        transcripts=inputs.genotypes.reading.transcripts,
+        weight_field=inputs.genotypes.reading.weight_field,
     )
 
 
@@ -52,6 +62,8 @@ def check_whole_scan(tally: Tally, clues: Clues) -> None:
     sought = CategoryMask("", frozenset(clues.vcf_categories))
     check_categories([sought], set(tally.categories), "the VCF's annotation")
     _check_weights_were_found(tally, clues)
+    _say_which_transcripts(clues)
+    _warn_of_idle_filters(tally)
     _warn_of_losses(tally)
 
 
@@ -84,6 +96,34 @@ def _check_weights_were_found(tally: Tally, clues: Clues) -> None:
         raise IqratError("none of the genes' variants has a weight.", "Check where they come from.")
 
 
+def _say_which_transcripts(clues: Clues) -> None:
+    choice = f"{_TRANSCRIPTS[clues.transcripts]} (--transcripts {clues.transcripts})"
+    if clues.vcf_categories:
+        log.info("Masks take the categories of %s.", choice)
+    elif clues.transcripts != "any" and not clues.weight_field:
+        log.warning("--transcripts does nothing here, since no mask uses the VCF's annotations.")
+
+
+def _warn_of_idle_filters(tally: Tally) -> None:
+    if failed := sum(counts.get(FAILED_FT, 0) for counts in tally.quality.values()):
+        log.warning(
+            "%d call(s) fail their own filter, FORMAT/FT, and are used all the same. "
+            "--pass-only makes them missing.",
+            failed,
+        )
+    if chroms := [chrom for chrom in tally.fates if _share(tally, chrom, HARD_CALLED) == 1]:
+        log.warning(
+            "--min-info cannot judge imputation quality on chromosome(s) %s, where only hard calls "
+            "were read. Give dosages, or choose the well-imputed variants with --extract.",
+            ", ".join(chroms),
+        )
+
+
+def _share(tally: Tally, chrom: str, kind: str) -> float:
+    """Of the chromosome's variants whose calls were read."""
+    return tally.quality.get(chrom, {}).get(kind, 0) / max(sum(tally.fates[chrom][0]), 1)
+
+
 def _warn_of_losses(tally: Tally) -> None:
     if tally.too_large:
         largest = sorted(tally.too_large.items(), key=lambda gene: -gene[1])[:_GENES_SHOWN]
@@ -93,9 +133,18 @@ def _warn_of_losses(tally: Tally) -> None:
             len(tally.too_large),
             ", ".join(f"{name} has {count:,}" for name, count in largest),
         )
+    merged = [chrom for chrom in tally.fates if _share(tally, chrom, CARRIERS_ONLY) > 0.5]
+    if merged:
+        log.warning(
+            "chromosome(s) %s: most variants have carriers and missing calls, but no call that is "
+            "homozygous reference (0/0), so a test can only compare carriers with carriers. If "
+            "single-sample files were merged, merge them again with `bcftools merge -0`, or call "
+            "the samples jointly.",
+            ", ".join(merged),
+        )
     for chrom, fates in tally.fates.items():
         lost, seen = max(own[Fate.LOW_CALL_RATE] for own in fates), sum(fates[0])
-        if 2 * lost > seen:
+        if 2 * lost > seen and chrom not in merged:
             log.warning(
                 "chromosome %s: the call rate drops %d of its %d variants. If only some samples "
                 "have it, as with Y, scan it apart with --keep; or lower --min-call-rate.",

@@ -26,6 +26,7 @@ class Tally:
     too_large: dict[str, int] = field(default_factory=dict)  # each such gene's variants
     categories: list[str] = field(default_factory=list)  # of the VCF's own annotations
     first_lacking: str = ""
+    quality: dict[str, dict[str, int]] = field(default_factory=dict)  # by chromosome
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Tally":
@@ -49,6 +50,8 @@ class Tally:
         self.too_large |= later.too_large
         self.categories = sorted({*self.categories, *later.categories})
         self.first_lacking = self.first_lacking or later.first_lacking
+        for chrom, counts in later.quality.items():
+            self.quality[chrom] = dict(Counter(self.quality.get(chrom)) + Counter(counts))
 
     def into_record(self, record: dict[str, Any]) -> dict[str, Any]:
         """A sidecar's record with these counts, in place of any that it had."""

@@ -25,6 +25,8 @@ _DEFINITIONS = (
     '##FORMAT=<ID=DP,Number=1,Type=Integer,Description="Depth">',
     '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">',
     '##FORMAT=<ID=DS,Number=A,Type=Float,Description="Dosage">',
+    '##FORMAT=<ID=HDS,Number=.,Type=Float,Description="Haplotype dosages">',
+    '##FORMAT=<ID=FT,Number=1,Type=String,Description="Filter">',
     '##FORMAT=<ID=GP,Number=G,Type=Float,Description="Probabilities">',
 )
 

@@ -33,7 +33,14 @@ class Matches(NamedTuple):
 
 
 def match_snpeff(alts: Sequence[str], labels: Set[Label]) -> Matches:
-    return Matches([_only(labels, {alt}) for alt in alts])
+    # In cancer mode it also writes pairs such as `G-C`, which show no split.
+    was_split = any(label.allele.isalpha() and label.allele not in alts for label in labels)
+    return Matches([_only(labels, {alt}) for alt in alts], was_split)
+
+
+def may_be_mistaken(ref: str, alt: str, written: Sequence[str]) -> bool:
+    """Whether trimming after a split can have given ALT the spelling of a sibling."""
+    return len(alt) != len(ref) or any(name != alt and alt in name for name in written)
 
 
 def match_vep(ref: str, alts: Sequence[str], labels: Set[Label], minimised: bool) -> Matches:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iqrat_cli.genotypes.vcf.bcf_kernels import find_fields, find_non_reference
 from iqrat_cli.genotypes.vcf.faults import Fault, damaged, truncated, unknown_allele
@@ -33,7 +34,9 @@ _SAMPLE_COUNT_AT = _LENGTHS.size + _SITE.size - 4
 _INTEGER_TYPES = {1: "<i1", 2: "<i2", 3: "<i4"}
 _INT8 = 1
 _FLOAT = 5
+_CHARACTER = 7
 _PASS = 0
+_NO_TEXT = b"\x07"  # a missing string
 _FLOAT_MISSING = 0x7F800001  # and after it, the code for padding
 
 
@@ -98,11 +101,10 @@ class BcfFormat:
                     continue  # other bytes that only look like a record's start
         return None
 
-    def info(self, record: Record, key: str) -> str | None:
-        for field in record.fields[: len(record.fields) - _n_format_fields(record.data)]:
-            if field[0] == self._key_numbers.get(key):
-                return _as_text(Values.at(record.data, field))
-        return None
+    def info(self, record: Record, key: str) -> list[str]:
+        fields = record.fields[: len(record.fields) - _n_format_fields(record.data)]
+        number = self._key_numbers.get(key)
+        return [_as_text(Values.at(record.data, field)) for field in fields if field[0] == number]
 
     def keys(self, record: Record) -> list[str]:
         return list(self._format_fields(record))
@@ -115,6 +117,13 @@ class BcfFormat:
         codes = np.frombuffer(record.data, np.uint8, end - start, start)
         count = find_non_reference(codes, len(record.alts), found)
         return found[:count] if count >= 0 else None
+
+    def failed(self, record: Record) -> NDArray[np.bool_]:
+        ft = Values.at(record.data, self._format_fields(record)["FT"])
+        if not ft.data or ft.type != _CHARACTER:  # a numeric FT is some other field
+            return np.zeros(len(self.samples), np.bool_)
+        texts = np.frombuffer(ft.data, f"S{ft.length}")
+        return (texts != b"PASS") & (texts != b".") & (texts != b"") & (texts != _NO_TEXT)
 
     def numbers(self, record: Record, key: str) -> tuple[Numbers, Alleles | None]:
         fields = self._format_fields(record)

@@ -23,6 +23,13 @@ def carrier_calls(variant: Variant, allele: int, found: NonReference, samples: S
     return calls_from_dosages(variant, dosages)
 
 
+def with_missing(found: NonReference, is_missing: NDArray[np.bool_]) -> NonReference:
+    blanked = np.full((np.count_nonzero(is_missing), 3), MISSING, np.int32)
+    blanked[:, 0] = np.flatnonzero(is_missing)
+    joined = np.concatenate([found[~is_missing[found[:, 0]]], blanked])
+    return joined[np.argsort(joined[:, 0], kind="stable")]
+
+
 @kernel
 def _fill_carriers(
     found: NonReference,

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from iqrat_cli.block import Calls, calls_from_dosages
+from iqrat_cli.block import Calls, FlaggedVariant, alt_dosages, calls_from_dosages
 from iqrat_cli.errors import display_name
 from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes.source import ReadOptions, SampleMap, Wanted
-from iqrat_cli.genotypes.vcf.carriers import carrier_calls
+from iqrat_cli.genotypes.vcf.carriers import carrier_calls, with_missing
 from iqrat_cli.genotypes.vcf.faults import Fault
 from iqrat_cli.genotypes.vcf.hard_calls import hard_calls, row_sums
 from iqrat_cli.genotypes.vcf.imputed import (
@@ -19,6 +19,7 @@ from iqrat_cli.genotypes.vcf.imputed import (
     check_haploid_order,
     from_ds,
     from_gp,
+    from_hds,
     gp_ploidy,
 )
 from iqrat_cli.genotypes.vcf.info import InfoReader
@@ -26,7 +27,7 @@ from iqrat_cli.genotypes.vcf.record import PADDING, Alleles, DosagesOf, Record, 
 
 log = logging.getLogger(__name__)
 
-_FIELDS = ("GT", "DS", "GP")  # in order of preference
+_FIELDS = ("GT", "DS", "HDS", "GP")  # in order of preference
 # `<*>` is the specification's spelling of GATK's `<NON_REF>`.
 _NO_VARIANTS = frozenset(("*", "<NON_REF>", "<*>", ".", ""))
 _OFTEN_HAPLOID = frozenset(("X", "Y", "MT"))
@@ -39,6 +40,8 @@ class Decoder:
         self._path = path
         self._form = form
         self._field = options.field
+        self._needs_quality = options.needs_quality
+        self._pass_only = options.pass_only
         self._chromosomes = options.chromosomes
         needs_info = options.annotations or options.weight_field
         self._info = InfoReader(path, form, options) if needs_info else None
@@ -59,17 +62,47 @@ class Decoder:
         if not chosen:
             return
         keys = self._form.keys(record)
+        failed = self._form.failed(record) if "FT" in keys else None
+        if failed is None or not failed.any():
+            yield from self._decode(record, keys, chosen, samples, None)
+        elif self._pass_only:
+            yield from self._decode(record, keys, chosen, samples, failed)
+        else:
+            rows = samples.rows[failed & (samples.rows >= 0)]
+            for calls in self._decode(record, keys, chosen, samples, None):
+                is_called = ~np.isnan(alt_dosages(calls, samples.n_rows)[rows])
+                flagged = FlaggedVariant(*calls.variant)
+                flagged.n_failed = int(np.count_nonzero(is_called))
+                yield calls._replace(variant=flagged)
+
+    def _decode(
+        self,
+        record: Record,
+        keys: list[str],
+        variants: dict[int, Variant],
+        samples: SampleMap,
+        blanked: NDArray[np.bool_] | None,
+    ) -> Iterator[Calls]:
         if (field := self._choose(keys)) == "GT":
             found = self._form.non_reference(record) if self._has_everyone(samples) else None
             if found is not None:
-                for allele, variant in chosen.items():
+                found = found if blanked is None else with_missing(found, blanked)
+                for allele, variant in variants.items():
                     yield carrier_calls(variant, allele, found, samples)
                 return
             dosages_of = hard_calls(self._form.alleles(record), len(record.alts))
-        else:
+        elif field:
             dosages_of = self._imputed(record, field, keys)
-        for allele, variant in chosen.items():
-            yield calls_from_dosages(variant, _in_analysed_order(dosages_of(allele), samples))
+        else:
+            dosages_of = self._all_missing
+        for allele, variant in variants.items():
+            dosages = dosages_of(allele)
+            if blanked is not None:
+                dosages = np.where(blanked, np.nan, dosages)
+            yield calls_from_dosages(variant, _in_analysed_order(dosages, samples))
+
+    def _all_missing(self, _allele: int) -> NDArray[np.float32]:
+        return np.full(len(self._form.samples), np.nan, np.float32)
 
     def _has_everyone(self, samples: SampleMap) -> bool:
         """Whether the file has every analysed sample. Any that it lacks are missing, not REF."""
@@ -79,11 +112,17 @@ class Decoder:
             self._last_map = samples, answer
         return answer
 
-    def _choose(self, keys: list[str]) -> str:
+    def _choose(self, keys: list[str]) -> str | None:
         usable = [field for field in _FIELDS if field in keys]
         if self._field in usable:
             return self._field
-        if self._field is None and usable:
+        if not usable:
+            self._say(logging.WARNING, "records without GT or dosages count as all missing.")
+            return None
+        if self._field is None:
+            if self._needs_quality and usable[0] == "GT" and len(usable) > 1:
+                self._say(logging.INFO, f"with --min-info, {usable[1]} is read in place of GT.")
+                return usable[1]
             if usable[0] != "GT":
                 self._say(logging.INFO, f"records without GT are read from {usable[0]}.")
             elif len(usable) > 1:
@@ -91,14 +130,15 @@ class Decoder:
                 self._say(logging.INFO, f"{both}; --field {usable[1]} uses the dosages.")
             return usable[0]
         # plink2 leaves the field out of a record whose dosages are all whole.
-        if usable == ["GT"] and self._field in self._form.declared_keys:
-            self._say(logging.WARNING, f"records without {self._field} are read from GT.")
-            return "GT"
-        cure = "Give a file with genotypes."
-        if usable:
-            cure = f"Use {' or '.join(f'--field {field}' for field in usable)}."
-        lacking, present = self._field or "GT, DS or GP", ", ".join(keys) or "none"
-        raise Fault(f"the record has no {lacking} field; its fields are {present}.", cure)
+        # It also leaves out HDS where DS says it all.
+        other = "DS" if self._field == "HDS" and "DS" in usable else "GT"
+        if (other == "DS" or usable == ["GT"]) and self._field in self._form.declared_keys:
+            self._say(logging.WARNING, f"records without {self._field} are read from {other}.")
+            return other
+        raise Fault(
+            f"the record has no {self._field} field; its fields are {', '.join(keys)}.",
+            f"Use {' or '.join(f'--field {field}' for field in usable)}.",
+        )
 
     def _imputed(self, record: Record, field: str, keys: list[str]) -> DosagesOf:
         n_alts = len(record.alts)
@@ -108,6 +148,8 @@ class Decoder:
                 dosages = from_gp(numbers, n_alts)
                 if alleles is not None:
                     check_haploid_order(numbers, alleles)
+            elif field == "HDS":
+                dosages = from_hds(numbers, alleles, n_alts)
             else:
                 dosages = from_ds(numbers, self._ploidy(record, alleles, keys), n_alts)
         except SampleFault as fault:
@@ -115,10 +157,13 @@ class Decoder:
             raise Fault(f'{field} of sample "{sample}" {fault.cause}', fault.cure) from None
         # plink2 writes no value where the call says it all. A DS of −1 or a GP of 0s is a value.
         is_blank = row_sums(~np.isnan(numbers.values)) == 0
-        if alleles is None or not is_blank.any():
+        if is_blank.any() and field == "HDS" and "DS" in keys:
+            other = self._imputed(record, "DS", keys)
+        elif is_blank.any() and alleles is not None:
+            other = hard_calls(alleles, n_alts)
+        else:
             return lambda allele: dosages[:, allele - 1]
-        called = hard_calls(alleles, n_alts)
-        return lambda allele: np.where(is_blank, called(allele), dosages[:, allele - 1])
+        return lambda allele: np.where(is_blank, other(allele), dosages[:, allele - 1])
 
     def _ploidy(
         self, record: Record, alleles: Alleles | None, keys: list[str]

@@ -1,4 +1,4 @@
-"""From a record's DS or GP to dosages from 0 to 2: a row for each sample, a column for each ALT."""
+"""From a record's DS, HDS or GP to dosages from 0 to 2, as samples × ALT alleles."""
 
 from functools import lru_cache
 from itertools import combinations_with_replacement
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from iqrat_cli.genotypes.vcf.faults import Fault
 from iqrat_cli.genotypes.vcf.hard_calls import row_sums
-from iqrat_cli.genotypes.vcf.record import Alleles, Numbers
+from iqrat_cli.genotypes.vcf.record import PADDING, Alleles, Numbers
 
 _DS_MISSING = -1
 _DS_ROUNDING = 0.02
@@ -55,6 +55,25 @@ def from_ds(ds: Numbers, ploidy: NDArray[np.float32], n_alts: int) -> NDArray[np
             )
         raise SampleFault(ds, is_bad, f"which is more than {limit:g} copies")
     return np.clip(values * (2 / ploidy)[:, None], 0, 2)
+
+
+def from_hds(hds: Numbers, alleles: Alleles | None, n_alts: int) -> NDArray[np.float32]:
+    """HDS has the ALT dosage of each haplotype, from 0 to 1."""
+    values = np.where(hds.values == _DS_MISSING, np.float32("nan"), hds.values)
+    n_given = row_sums(~np.isnan(values))
+    if n_alts > 1 and n_given.any():
+        cure = "Split the record, or choose another --field."
+        raise SampleFault(hds, n_given > 0, "but it can describe only one ALT allele", cure)
+    ploidy: NDArray[np.number] = hds.lengths
+    if alleles is not None:
+        ploidy = np.where(alleles[:, 0] >= 0, row_sums(alleles != PADDING), ploidy)
+    if (is_bad := (n_given > 0) & (n_given != ploidy)).any():
+        raise SampleFault(hds, is_bad, "but it needs one value for each haplotype")
+    if (is_bad := row_sums((values < -_DS_ROUNDING) | (values > 1 + _DS_ROUNDING)) > 0).any():
+        raise SampleFault(hds, is_bad, "but a haplotype's dosage runs from 0 to 1")
+    n_given[n_given == 0] = np.nan
+    dosages = 2 * row_sums(np.fmin(np.fmax(values, 0), 1)) / n_given
+    return np.repeat(dosages[:, None], n_alts, axis=1)
 
 
 def from_gp(gp: Numbers, n_alts: int) -> NDArray[np.float32]:

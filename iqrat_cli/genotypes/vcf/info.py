@@ -1,21 +1,29 @@
-"""What INFO says of each ALT allele: its consequences, from CSQ or ANN, and its weight."""
+"""What INFO says of each ALT allele: its consequences, from an annotator, and its weight."""
 
 import logging
 import re
 import threading
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from iqrat_cli.errors import display_name
 from iqrat_cli.genome import Consequence, Variant
+from iqrat_cli.genotypes.gene_weights import GeneWeights
 from iqrat_cli.genotypes.source import BadWeight, ReadOptions
-from iqrat_cli.genotypes.vcf.allele_names import Label, match_snpeff, match_vep
+from iqrat_cli.genotypes.vcf.allele_names import Label, match_snpeff, match_vep, may_be_mistaken
+from iqrat_cli.genotypes.vcf.annovar import (
+    AnnovarKeys,
+    annovar_consequences,
+    describes_another_allele,
+    find_annovar_keys,
+)
 from iqrat_cli.genotypes.vcf.faults import Fault
 from iqrat_cli.genotypes.vcf.record import InfoKey, Record, RecordFormat, info_keys
+from iqrat_cli.genotypes.vcf.transcripts import Transcript, choose_transcripts
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +31,9 @@ _ANNOTATION_KEYS = ("CSQ", "vep", "VEP", "ANN")  # in order of preference
 _SNPEFF_FIELDS = ("Allele", "Consequence", "IMPACT", "SYMBOL", "Gene")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _LARGEST_WEIGHT = float(np.finfo(np.float32).max)
+_ALLELE_SCORE = "CADD"  # holds for genes that have no entry, too
 _MAX_WARNINGS = 5
+_OTHER_WEIGHT = "Give --weight-field a key with a number for each variant, or use --weights."
 _ANNOTATE_AGAIN = (
     "Split and normalise the records first and annotate them then, or use --anno-file."
 )
@@ -36,8 +46,9 @@ class _Layout:
     key: str
     fields: tuple[str, ...]
     is_snpeff: bool = False
+    weight_field: str = ""
 
-    def entries(self, text: str) -> dict[Label, list[Consequence]]:
+    def entries(self, text: str) -> dict[Label, list[Transcript]]:
         entries = defaultdict(list)
         for entry in text.split(","):
             values = entry.split("|")
@@ -53,9 +64,9 @@ class _Layout:
             get = dict(zip(self.fields, values, strict=False)).get
             number = get("ALLELE_NUM", "")
             label = Label(get("Allele", "").upper(), int(number) if number.isdecimal() else None)
-            entries[label].append(
-                _consequence(*(get(name, "") for name in (*_SNPEFF_FIELDS[1:], "LoF")))
-            )
+            consequence = _consequence(*(get(name, "") for name in (*_SNPEFF_FIELDS[1:], "LoF")))
+            is_canonical = get("CANONICAL") in ("YES", "1")
+            entries[label].append(Transcript(consequence, is_canonical, get(self.weight_field, "")))
         return entries
 
 
@@ -77,28 +88,116 @@ class InfoReader:
         self._path = path
         self._form = form
         keys = info_keys(form.info_lines)
-        self._layout = _find_layout(keys) if options.annotations else None
-        self._weight = _find_weight(keys, options.weight_field) if options.weight_field else None
+        self._transcripts = options.transcripts
+        self._annotates = options.annotations
+        self._layout: _Layout | None = None
+        self._annovar: AnnovarKeys | None = None
+        self._weight: InfoKey | None = None
+        if options.weight_field in keys:
+            self._weight = _checked_weight_key(keys[options.weight_field])
+        elif options.weight_field:
+            self._layout = _layout_with_weight(keys, options.weight_field)
+        if options.annotations and not self._layout:
+            self._layout = next(iter(_layouts(keys)), None)
+            self._annovar = None if self._layout else find_annovar_keys(keys)
+            if not (self._layout or self._annovar):
+                raise _no_annotations(keys)
+        if self._layout and self._layout.weight_field:
+            log.info(
+                "%s: a weight is the largest %s among the gene's transcripts (--transcripts %s).",
+                *(display_name(path), options.weight_field, options.transcripts),
+            )
+        if options.transcripts == "canonical":
+            self._check_canonical_is_marked()
         self._unmatched: set[str] = set()
         self._warned_of_split = False
         self._lock = threading.Lock()
 
+    def _check_canonical_is_marked(self) -> None:
+        if self._annovar or (self._layout and "CANONICAL" not in self._layout.fields):
+            source = self._layout.key if self._layout else "ANNOVAR's annotation"
+            raise Fault(
+                f"--transcripts canonical needs a CANONICAL subfield, which {source} lacks.",
+                "Annotate with VEP's --canonical; or annotate canonical transcripts only, as with "
+                "SnpEff's -canon, and leave out --transcripts.",
+            )
+
     def filled(self, record: Record, variants: dict[int, Variant]) -> dict[int, Variant]:
         """`variants`, which are by allele index, with what was asked for."""
-        consequences = self._consequences(record, variants, self._layout) if self._layout else {}
-        text = self._form.info(record, self._weight.name) if self._weight else None
-        return {
-            allele: variant._replace(
-                consequences=consequences.get(allele, ()),
-                weight=_weight(self._weight, text, allele, record) if self._weight else None,
-            )
-            for allele, variant in variants.items()
-        }
+        variants = dict(variants)
+        if self._layout:
+            for allele, entries in self._entries(record, variants, self._layout).items():
+                chosen = choose_transcripts(entries, self._transcripts)
+                variants[allele] = variants[allele]._replace(
+                    consequences=tuple(each.consequence for each in chosen if self._annotates),
+                    weight=self._subfield_weight(record, self._layout, entries, chosen),
+                )
+        if self._annovar:
+            for allele, found in self._from_annovar(record, variants, self._annovar).items():
+                variants[allele] = variants[allele]._replace(consequences=found)
+        if self._weight:
+            texts = self._form.info(record, self._weight.name)
+            for allele, variant in variants.items():
+                weight = _key_weight(self._weight, texts, allele, record)
+                variants[allele] = variant._replace(weight=weight)
+        return variants
 
-    def _consequences(
-        self, record: Record, variants: dict[int, Variant], layout: _Layout
+    def _subfield_weight(
+        self,
+        record: Record,
+        layout: _Layout,
+        entries: Sequence[Transcript],
+        chosen: Sequence[Transcript],
+    ) -> float | None:
+        if not (name := layout.weight_field):
+            return None
+        if name.upper().startswith(_ALLELE_SCORE) and len({each.weight for each in entries}) == 1:
+            return self._entry_weight(record, name, entries[0].weight)
+        weights = []
+        for each in chosen:
+            weight = self._entry_weight(record, name, each.weight)
+            if isinstance(weight, BadWeight):
+                return weight
+            if weight is not None:
+                weights.append((each.consequence, weight))
+        return GeneWeights(weights)
+
+    def _entry_weight(self, record: Record, name: str, text: str) -> float | None:
+        """dbNSFP joins the scores of all transcripts with `&`, in every entry."""
+        parsed = [_parse_weight(name, part, record) for part in text.split("&")]
+        weights = [weight for weight in parsed if weight is not None]
+        for weight in weights:
+            if isinstance(weight, BadWeight):
+                return weight
+        if len(set(weights)) > 1 and self._transcripts != "any":
+            why = f"which of them is the {self._transcripts} transcript's cannot be told"
+            cause = f"{name} is {text[:40]!a}, and {why}. --transcripts any takes the largest."
+            return BadWeight(f"at {record.site}", cause)
+        return max(weights, default=None)
+
+    def _from_annovar(
+        self, record: Record, variants: dict[int, Variant], keys: AnnovarKeys
     ) -> dict[int, tuple[Consequence, ...]]:
-        entries = layout.entries(self._form.info(record, layout.key) or "")
+        columns = [self._form.info(record, key) for key in keys]
+        if not columns[0]:
+            return {}
+        is_one_each = all(len(column) in (0, len(record.alts)) for column in columns)
+        found = {}
+        for allele, variant in variants.items():
+            detail = f"{len(columns[0])} of them for {len(record.alts)} ALT allele(s)"
+            if is_one_each:
+                genes, regions, effects, changes = (c[allele - 1] if c else "" for c in columns)
+                if not describes_another_allele(variant.ref, variant.alt, effects, changes):
+                    found[allele] = annovar_consequences(genes, regions, effects, changes)
+                    continue
+                detail = f"it is given {effects}, {changes[:60] or '.'}"
+            self._warn_unmatched(f"{record.site}:{variant.ref}:{variant.alt}", keys.genes, detail)
+        return found
+
+    def _entries(
+        self, record: Record, variants: dict[int, Variant], layout: _Layout
+    ) -> dict[int, list[Transcript]]:
+        entries = layout.entries(next(iter(self._form.info(record, layout.key)), ""))
         if not entries:
             return {}
         ref, alts = record.ref.upper(), [alt.upper() for alt in record.alts]
@@ -106,27 +205,26 @@ class InfoReader:
             matches = match_snpeff(alts, entries.keys())
         else:
             matches = match_vep(ref, alts, entries.keys(), "MINIMISED" in layout.fields)
-        found = {}
+        found, written = {}, sorted({label.allele for label in entries})
         for allele, variant in variants.items():
             name = f"{record.site}:{variant.ref}:{variant.alt}"
             if (label := matches.labels[allele - 1]) is None:
-                self._warn_unmatched(name, layout.key, sorted({each.allele for each in entries}))
+                self._warn_unmatched(name, layout.key, f"their alleles: {', '.join(written)}")
                 continue
-            found[allele] = tuple(entries[label])
-            if matches.was_split and len(variant.alt) != len(ref):
+            found[allele] = entries[label]
+            if matches.was_split and may_be_mistaken(ref, alts[allele - 1], written):
                 self._warn_of_split(name, layout.key)
         return found
 
-    def _warn_unmatched(self, name: str, key: str, alleles: list[str]) -> None:
+    def _warn_unmatched(self, name: str, key: str, detail: str) -> None:
         with self._lock:
             if name in self._unmatched or len(self._unmatched) == _MAX_WARNINGS:
                 return
             self._unmatched.add(name)
             more = " No more of these are shown." if len(self._unmatched) == _MAX_WARNINGS else ""
         log.warning(
-            "%s: %s counts as not annotated, since no entry of %s is surely its own "
-            "(their alleles: %s). %s%s",
-            *(display_name(self._path), name, key, ", ".join(alleles), _ANNOTATE_AGAIN, more),
+            "%s: %s counts as not annotated, since no entry of %s is surely its own (%s). %s%s",
+            *(display_name(self._path), name, key, detail, _ANNOTATE_AGAIN, more),
         )
 
     def _warn_of_split(self, name: str, key: str) -> None:
@@ -134,38 +232,51 @@ class InfoReader:
             warned, self._warned_of_split = self._warned_of_split, True
         if not warned:
             log.warning(
-                "%s: indels such as %s have other alleles' entries in %s, as if split after "
+                "%s: variants such as %s have other alleles' entries in %s, as if split after "
                 "annotation. If they were also trimmed, one may be taken for another. %s",
                 *(display_name(self._path), name, key, _ANNOTATE_AGAIN),
             )
 
 
-def _find_layout(keys: Mapping[str, InfoKey]) -> _Layout:
-    cure = "Annotate the file with VEP or SnpEff, or give the categories with --anno-file."
-    present = [keys[name] for name in _ANNOTATION_KEYS if name in keys]
-    for key in present:
-        if stated := re.search(r"Format: *'?([^\"']*)", key.description):
-            fields = tuple(field.strip() for field in stated[1].split("|"))
-            if "Consequence" in fields and {"SYMBOL", "Gene"} & set(fields):
-                return _Layout(key.name, fields)
-        if key.name == "ANN" and (not stated or "Gene_Name" in key.description):
-            return _Layout(key.name, _SNPEFF_FIELDS, is_snpeff=True)
-    if present:
-        raise Fault(
-            f'the header\'s line for {present[0].name} gives no "Format: ..." with Consequence, '
+def _layouts(keys: Mapping[str, InfoKey]) -> list[_Layout]:
+    layouts = []
+    for key in (keys[name] for name in _ANNOTATION_KEYS if name in keys):
+        stated = re.search(r"Format: *'?([^\"']*)", key.description)
+        fields = tuple(field.strip() for field in stated[1].split("|")) if stated else ()
+        if "Consequence" in fields and {"SYMBOL", "Gene"} & set(fields):
+            layouts.append(_Layout(key.name, fields))
+        elif key.name == "ANN" and (not stated or "Gene_Name" in key.description):
+            layouts.append(_Layout(key.name, _SNPEFF_FIELDS, is_snpeff=True))
+    return layouts
+
+
+def _no_annotations(keys: Mapping[str, InfoKey]) -> Fault:
+    cure = "Annotate the file with VEP, SnpEff or ANNOVAR, or give the categories with --anno-file."
+    if present := [name for name in _ANNOTATION_KEYS if name in keys]:
+        return Fault(
+            f'the header\'s line for {present[0]} gives no "Format: ..." with Consequence, '
             "and SYMBOL or Gene.",
             cure,
         )
-    raise Fault(f"masks need CSQ or ANN in INFO, and the header has neither. {_listed(keys)}", cure)
+    cause = "masks need CSQ, ANN or ANNOVAR's keys in INFO, and the header has none."
+    return Fault(f"{cause} {_listed(keys)}", cure)
 
 
-def _find_weight(keys: Mapping[str, InfoKey], name: str) -> InfoKey:
-    cure = "Give --weight-field a key with a number for each variant, or use --weights."
-    if name not in keys:
-        raise Fault(f"the header defines no INFO key {name}. {_listed(keys)}", cure)
-    if keys[name].number not in ("1", "A", "R", "."):
-        raise Fault(f"the INFO key {name} has Number={keys[name].number}, not 1, A or R.", cure)
-    return keys[name]
+def _layout_with_weight(keys: Mapping[str, InfoKey], name: str) -> _Layout:
+    """Only the key that masks would use, so that both see the same transcripts."""
+    layout, subfields = next(iter(_layouts(keys)), None), ""
+    if layout and not layout.is_snpeff:
+        if name in layout.fields:
+            return replace(layout, weight_field=name)
+        subfields = f" The subfields of {layout.key} are {', '.join(layout.fields)}."
+    raise Fault(f"the header defines no INFO key {name}. {_listed(keys)}{subfields}", _OTHER_WEIGHT)
+
+
+def _checked_weight_key(key: InfoKey) -> InfoKey:
+    if key.number not in ("1", "A", "R", "."):
+        cause = f"the INFO key {key.name} has Number={key.number}, not 1, A or R."
+        raise Fault(cause, _OTHER_WEIGHT)
+    return key
 
 
 def _listed(keys: Mapping[str, InfoKey]) -> str:
@@ -175,21 +286,28 @@ def _listed(keys: Mapping[str, InfoKey]) -> str:
     return f"Its INFO keys are {', '.join(list(keys)[:50])}{more}."
 
 
-def _weight(key: InfoKey, text: str | None, allele: int, record: Record) -> float | None:
-    if not text or text == ".":
+def _key_weight(key: InfoKey, texts: list[str], allele: int, record: Record) -> float | None:
+    if all(text in ("", ".") for text in texts):
         return None
-    values = text.split(",")
     n_alts = len(record.alts)
-    count, index = {"1": (1, 0), "R": (n_alts + 1, allele)}.get(key.number, (n_alts, allele - 1))
+    values, count, index = texts, n_alts, allele - 1  # ANNOVAR repeats the key for each ALT
+    if len(texts) == 1:
+        values = texts[0].split(",")
+        count, index = {"1": (1, 0), "R": (n_alts + 1, allele)}.get(key.number, (count, index))
     if len(values) != count:
-        why = f"has {len(values)} values where {count} are needed"
-    elif (value := values[index]) in (".", ""):
+        cause = f"{key.name} has {len(values)} values where {count} are needed."
+        return BadWeight(f"at {record.site}", cause)
+    return _parse_weight(key.name, values[index], record)
+
+
+def _parse_weight(name: str, value: str, record: Record) -> float | None:
+    if value in (".", ""):
         return None
-    elif not _NUMBER.fullmatch(value) or float(value) > _LARGEST_WEIGHT:
+    if not _NUMBER.fullmatch(value) or float(value) > _LARGEST_WEIGHT:
         why = f"is {value[:40]!a}, which is not a finite number"
     elif float(value) < 0:
         why = f"is {float(value):g}, but a weight cannot be negative"
     else:
         # BCF keeps 32 bits. Their shortest decimal is what the text said, up to 6 digits.
         return float(str(np.float32(value)))
-    return BadWeight(f"at {record.site}", f"{key.name} {why}.")
+    return BadWeight(f"at {record.site}", f"{name} {why}.")

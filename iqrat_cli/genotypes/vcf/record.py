@@ -89,8 +89,8 @@ class RecordFormat(Protocol):
     def last_record(self, data: bytes) -> Record | None:
         """The record that ends where `data` does, or None if it starts before them."""
 
-    def info(self, record: Record, key: str) -> str | None:
-        """The value of an INFO key as VCF would write it, if the record has one."""
+    def info(self, record: Record, key: str) -> list[str]:
+        """The value of an INFO key as VCF would write it, for each time that the record has it."""
 
     def keys(self, record: Record) -> list[str]:
         """The names of the record's FORMAT fields."""
@@ -100,6 +100,9 @@ class RecordFormat(Protocol):
 
     def alleles(self, record: Record) -> Alleles:
         """Decode GT, which the record has."""
+
+    def failed(self, record: Record) -> NDArray[np.bool_]:
+        """Whose FT, which the record has, is neither PASS nor missing."""
 
     def numbers(self, record: Record, key: str) -> tuple[Numbers, Alleles | None]:
         """Decode a numeric field that the record has, and GT if it has that too."""

@@ -10,6 +10,7 @@ from math import comb
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iqrat_cli.genotypes.vcf.faults import Fault, truncated, unknown_allele
 from iqrat_cli.genotypes.vcf.reader import ByteReader
@@ -24,7 +25,12 @@ from iqrat_cli.genotypes.vcf.record import (
     max_record_size,
     parse_samples,
 )
-from iqrat_cli.genotypes.vcf.text_kernels import count_tabs, find_non_reference, read_numbers
+from iqrat_cli.genotypes.vcf.text_kernels import (
+    count_tabs,
+    find_non_reference,
+    mark_failed,
+    read_numbers,
+)
 
 _SITE = re.compile(
     rb"([^\t\0]+)\t(\d{1,18})\t([^\t]*)\t([^\t]+)\t([^\t]+)\t[^\t]*\t([^\t]*)\t[^\t]*\t"
@@ -71,11 +77,11 @@ class TextFormat:
         newline = data.rfind(b"\n", 0, len(data.rstrip()))
         return self._parse(data[newline + 1 :]) if newline >= 0 else None
 
-    def info(self, record: Record, key: str) -> str | None:
+    def info(self, record: Record, key: str) -> list[str]:
         end = record.calls_at - 1
         column = b";" + record.data[record.data.rfind(b"\t", 0, end) + 1 : end]
-        _, found, rest = column.partition(b";%b=" % key.encode())
-        return decode_text(rest.partition(b";")[0]) if found else None
+        rests = column.split(b";%b=" % key.encode())[1:]
+        return [decode_text(rest.partition(b";")[0]) for rest in rests]
 
     def keys(self, record: Record) -> list[str]:
         end = record.data.find(b"\t", record.calls_at)
@@ -94,13 +100,19 @@ class TextFormat:
         with self._parsed(_calls(record), None) as variant:
             return _alleles(variant)
 
+    def failed(self, record: Record) -> NDArray[np.bool_]:
+        failed = np.empty(len(self.samples), np.bool_)
+        line, start = np.frombuffer(record.data, np.uint8), _plain_format(record)[1]
+        mark_failed(line, start, self.keys(record).index("FT"), failed)
+        return failed
+
     def numbers(self, record: Record, key: str) -> tuple[Numbers, Alleles | None]:
         return self.plain_numbers(record, key) or self._any_numbers(record, key)
 
     def plain_numbers(self, record: Record, key: str) -> tuple[Numbers, Alleles | None] | None:
-        """DS or GP the quick way, if it holds plain decimals and no sample is polyploid."""
+        """A field the quick way, if it holds plain decimals and no sample is polyploid."""
         keys, start = _plain_format(record)
-        width = comb(len(record.alts) + 2, 2) if key == "GP" else len(record.alts)
+        width = {"GP": comb(len(record.alts) + 2, 2), "HDS": 2}.get(key, len(record.alts))
         if key not in keys or width > _MAX_QUICK_WIDTH:
             return None
         values = np.full((len(self.samples), width), np.nan, np.float32)

@@ -18,6 +18,7 @@ from iqrat_cli.genotypes.vcf.words import (
 from iqrat_cli.jit import inner_kernel, kernel
 
 _TAB, _NEWLINE, _RETURN, _COLON, _COMMA, _DOT, _SLASH, _BAR, _ZERO = b"\t\n\r:,./|0"
+_PASS = tuple(b"PASS")
 _DECLINED = -3
 _MAX_ALLELE_DIGITS = 4
 _MAX_DIGITS = 14  # so that a number's digits are exact in a double
@@ -111,6 +112,28 @@ def read_numbers(
                 return False
         at += 1
     return at == end + 1
+
+
+@kernel
+def mark_failed(line: Bytes, at: int, key: int, failed: NDArray[np.bool_]) -> None:
+    """Mark the samples whose field number `key` is there, and is neither PASS, `.` nor empty."""
+    end = _end_of_calls(line)
+    for sample in range(len(failed)):
+        field = 0
+        while field < key and at < end and line[np.uint64(at)] != _TAB:
+            field += line[np.uint64(at)] == _COLON
+            at += 1
+        start = at
+        while at < end and line[np.uint64(at)] != _TAB and line[np.uint64(at)] != _COLON:
+            at += 1
+        if at - start == len(_PASS):
+            word = line[start], line[start + 1], line[start + 2], line[start + 3]
+            failed[sample] = word != _PASS
+        else:
+            failed[sample] = at > start and (at > start + 1 or line[start] != _DOT)
+        while at < end and line[np.uint64(at)] != _TAB:
+            at += 1
+        at += 1
 
 
 @inner_kernel

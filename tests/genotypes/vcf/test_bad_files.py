@@ -129,7 +129,6 @@ def test_a_flipped_bit_without_a_checksum_loses_no_record(tmp_path, form):
         (record("chr1", 9, "1:0/1 2:65535", keys="DP:GT"), "names an allele"),
         (record("chr1", "1e3", "0/1 0/0"), "POS is no whole number"),
         (record("chr1", "9" * 5000, "0/1 0/0"), "POS is no whole number"),
-        (record("chr1", 9, "1 2", keys="DP"), "no GT, DS or GP field"),
         (TEXT.rstrip(), "1 columns"),
     ],
     ids=lambda value: repr(value[-20:]),
@@ -144,7 +143,6 @@ def test_a_bad_line_is_named(tmp_path, line, message):
     [
         (record("chr1", 9, "0/1 0/2"), "at chr1:9: a genotype names an allele"),
         (record("chr1", 9, "0/1 0/65537"), "at chr1:9: a genotype names an allele"),
-        (record("chr1", 9, "1 2", keys="DP"), "at chr1:9: the record has no GT, DS or GP field"),
     ],
 )
 def test_a_bad_bcf_record_is_named(tmp_path, line, message):

@@ -151,3 +151,126 @@ def test_a_negative_weight_is_an_error_only_inside_a_gene(tmp_path, pos, fails):
     options = inputs(tmp_path, pheno=tmp_path / "pheno.tsv", covar=None)
     done = iqrat("scan", path, *options, "--weight-field", "W")
     assert "at 1:15: W is -1" in done.error if fails else len(done.rows) == 1
+
+
+TRANSCRIPTS = vep(f"{VEP}|CANONICAL|REVEL|CADD_PHRED")
+TWO_GENES = "CSQ=" + ",".join(
+    [
+        "C|intron_variant|MODIFIER|A|E1|YES||7",
+        "C|stop_lost|HIGH|A|E1||0.9|7",
+        "C|splice_region_variant&stop_gained|HIGH|A|1234||0.5|7",
+        "C|missense_variant|MODERATE|B|E2|YES|0.2|7",
+        "C|a_new_term|LOW|B|E2||0.3|7",
+    ]
+)
+
+
+@pytest.mark.parametrize(
+    ("choice", "gene", "terms", "weight"),
+    [
+        ("any", "A", "intron_variant stop_lost splice_region_variant", 0.9),
+        ("any", "B", "missense_variant a_new_term", 0.3),
+        ("canonical", "A", "intron_variant", None),
+        ("canonical", "B", "missense_variant", 0.2),
+        ("worst", "A", "splice_region_variant", 0.5),
+        ("worst", "E1", "stop_lost", 0.9),
+        ("worst", "B", "missense_variant", 0.2),
+        ("any", "C", "", None),
+    ],
+)
+def test_transcripts_are_chosen_gene_by_gene(read, choice, gene, terms, weight):
+    options = {"annotations": True, "transcripts": choice}
+    (variant,) = read(TRANSCRIPTS, "A", "C", TWO_GENES, weight_field="REVEL", **options)
+    own = [each.categories[0] for each in variant.consequences if each.is_for(gene)]
+    assert (own, variant.weight.largest(gene)) == (terms.split(), weight)
+    assert read(TRANSCRIPTS, "A", "C", TWO_GENES, weight_field="CADD_PHRED")[0].weight == 7
+
+
+def test_joined_scores_are_not_taken_for_one_transcripts(read):
+    info = "CSQ=C|missense_variant|MODERATE|A|E1|YES|0.1&.&0.4|"
+    (variant,) = read(TRANSCRIPTS, "A", "C", info, weight_field="REVEL")
+    assert variant.weight.largest(None) == 0.4
+    (variant,) = read(TRANSCRIPTS, "A", "C", info, weight_field="REVEL", transcripts="canonical")
+    assert isinstance(variant.weight, BadWeight)
+
+
+SNPEFF = definition("ANN", description="Functional annotations: 'Allele | Annotation'")
+ANNOVAR = "\n".join(
+    [definition(f"{key}.refGene") for key in ("Func", "Gene", "ExonicFunc", "AAChange")]
+    + [definition("W", "1", "Float")]
+)
+
+
+@pytest.mark.parametrize("header", [vep(), SNPEFF, ANNOVAR], ids=["VEP", "SnpEff", "ANNOVAR"])
+def test_canonical_needs_its_mark(read, header):
+    with pytest.raises(InputError, match="needs a CANONICAL subfield"):
+        read(header, "A", "C", ".", annotations=True, transcripts="canonical")
+
+
+@pytest.mark.parametrize(
+    ("ref", "alt", "written", "warned"),
+    [
+        ("GA", "G", "G GAA", True),
+        ("A", "G", "GT G", True),
+        ("A", "G", "C G", False),
+        ("GAAA", "G,GAA", "G GAA", False),
+        ("GA", "G", "G G-GA", False),
+    ],
+)
+def test_snpeff_entries_of_a_lost_sibling_get_a_warning(read, caplog, ref, alt, written, warned):
+    info = ",".join(f"{allele}|effect|HIGH|A|E1" for allele in written.split())
+    read(SNPEFF, ref, alt, f"ANN={info}", annotations=True)
+    assert ("as if split after annotation" in caplog.text) == warned
+
+
+def annovar(regions, genes, effect=".", changes="."):
+    values = {"Func": regions, "Gene": genes, "ExonicFunc": effect, "AAChange": changes}
+    return ";".join(f"{k}.refGene=" + v.replace(";", r"\x3b") for k, v in values.items())
+
+
+@pytest.mark.parametrize(
+    ("info", "expected"),
+    [
+        (annovar("intronic", "A;B"), {"A": "intronic", "B": "intronic"}),
+        (annovar("exonic;splicing", "A;A", "stopgain"), {"A": "exonic splicing stopgain"}),
+        (annovar("exonic;splicing", "A;B", "stopgain"), {"A": "exonic stopgain", "B": "splicing"}),
+        (annovar("exonic", "A;B", "stopgain", "B:NM_1"), {"A": "exonic", "B": "exonic stopgain"}),
+        (
+            annovar("exonic;splicing", "A;B;C", "stopgain", "A:NM_1,B:NM_2"),
+            {"A": "exonic stopgain", "B": "exonic stopgain", "C": "splicing"},
+        ),
+        (".", {}),
+    ],
+)
+def test_annovar_gives_each_gene_its_own_effect(read, info, expected):
+    (variant,) = read(ANNOVAR, "A", "C", info, annotations=True)
+    assert {each.genes[0]: " ".join(each.categories) for each in variant.consequences} == expected
+
+
+def test_annovar_repeats_its_keys_for_each_allele(read, caplog):
+    info = f"{annovar('exonic', 'A', 'stopgain')};W=3;{annovar('exonic', 'A', 'unknown')};W=5"
+    variants = read(ANNOVAR, "A", "C,G", info, annotations=True, weight_field="W")
+    found = [(each.consequences[0].categories[1], each.weight) for each in variants]
+    assert found == [("stopgain", 3), ("unknown", 5)]
+    (split,) = read(ANNOVAR, "A", "G", info, annotations=True, weight_field="W")
+    assert not split.consequences
+    assert isinstance(split.weight, BadWeight)
+    assert "counts as not annotated" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("alt", "effect", "change", "is_own"),
+    [
+        ("C", "stopgain", "c.A5C", True),
+        ("C", "stopgain", "c.5T>G", True),
+        ("G", "stopgain", "c.A5C", False),
+        ("AT", "stopgain", "c.5A>C", False),
+        ("AT", "frameshift_insertion", "c.5dupT", True),
+        ("G", "frameshift_insertion", "c.5dupT", False),
+    ],
+)
+def test_annovar_values_copied_from_a_sibling(read, caplog, alt, effect, change, is_own):
+    info = annovar("exonic", "A", effect, f"A:NM_1:exon1:{change}:p.K2X")
+    (variant,) = read(ANNOVAR, "A", alt, info, annotations=True)
+    assert bool(variant.consequences) == is_own
+    assert ("counts as not annotated" in caplog.text) != is_own

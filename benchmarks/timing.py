@@ -47,6 +47,7 @@ def side_by_side(commands: Mapping[str, Sequence[object]], repeats: int) -> dict
     costs = {}
     for name, own in runs.items():
         seconds = statistics.median(cost.seconds for cost in own)
-        costs[name] = Cost(seconds, max(cost.megabytes for cost in own), own[0].output)
+        cpu_seconds = statistics.median(cost.cpu_seconds for cost in own)
+        costs[name] = Cost(seconds, max(cost.megabytes for cost in own), own[0].output, cpu_seconds)
         print(f"  {name}: {costs[name]}", file=sys.stderr, flush=True)
     return costs

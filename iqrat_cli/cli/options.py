@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from iqrat_cli.cli.messages import set_level
+from iqrat_cli.text.names import split_words
 
 Decorator = Callable[[Any], Any]
 
@@ -46,6 +47,18 @@ def list_option(*names: str, each: click.ParamType = click.STRING, **settings: A
         return tuple(dict.fromkeys(each.convert(word, param, ctx) for word in words))
 
     return click.option(*names, multiple=True, callback=split, **{"metavar": "A,B", **settings})
+
+
+def columns_option(*names: str, **settings: Any) -> Decorator:
+    """A list of columns. Repeated words stay, since each may be part of a name with commas."""
+
+    def split(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> tuple[str, ...]:
+        words = tuple(word for text in given for word in split_words(text))
+        if given and not words:
+            raise click.BadParameter("the list is empty.")
+        return words
+
+    return click.option(*names, multiple=True, callback=split, metavar="A,B", **settings)
 
 
 def file_option(*names: str, **settings: Any) -> Decorator:

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from iqrat_cli.cli.options import CALIBRATION, Section, file_option, list_option
+from iqrat_cli.cli.options import CALIBRATION, Section, columns_option, file_option, list_option
 from iqrat_cli.cli.values import (
     FREQUENCY,
     SHARE,
@@ -19,13 +19,13 @@ tables = Section(
     "Traits and covariates",
     file_option("--pheno", help="A table of sample IDs and traits."),
     file_option("--covar", help="A table of sample IDs and covariates."),
-    list_option("--trait", help="Traits to test. Default: all but the IDs and covariates."),
-    list_option(
+    columns_option("--trait", help="Traits to test. Default: all but the IDs and covariates."),
+    columns_option(
         "--covariates",
         help="Covariates to use, from --covar, or from --pheno without it. "
-        "Default: all of --covar.",
+        "PC{1:10} is PC1 to PC10. Default: all of --covar.",
     ),
-    list_option("--categorical", help="Covariates to treat as levels, even if they are numbers."),
+    columns_option("--categorical", help="Covariates to take as levels, even if they are numbers."),
     click.option("--id-column", metavar="NAME", help="The tables' column of sample IDs."),
     list_option("--missing", metavar="CODE", help="More codes for a missing value, such as -9."),
     click.option(
@@ -64,7 +64,7 @@ sets = Section(
     ),
     file_option("--set-list", help="regenie's sets of variants, in place of --genes."),
     file_option("--group-file", help="SAIGE's groups of variants, in place of --genes."),
-    list_option("--chrom", help="Only the genes on these chromosomes."),
+    list_option("--chrom", help="Only the genes on these chromosomes, such as 1-5,X."),
     list_option("--gene", help="Only these genes."),
 )
 masks = Section(
@@ -123,7 +123,8 @@ masks = Section(
 reading = Section(
     "Genotypes",
     file_option(
-        "--sample", help="A BGEN's sample file. Default: the IDs inside, else the .sample beside."
+        "--sample",
+        help="A BGEN's sample file. Default: the IDs inside, else the .sample beside.",
     ),
     click.option(
         "--ref",

@@ -6,6 +6,13 @@ from typing import Any
 
 import click
 
+from iqrat_cli.text.names import QUOTED
+
+_ENCLOSED = rf"{QUOTED}|\([^()]*\)|\[[^\[\]]*\]"
+_MASK_WORD = re.compile(rf"(?:^|,)((?:{_ENCLOSED}|[^,])*+)")
+# The = after a mask's name is in no quotes or brackets, and is no part of >=, <=, != or ==.
+_MASK_START = re.compile(rf"((?:{_ENCLOSED}|[<>!=]=|[^=])*+)=(.*)", re.DOTALL)
+
 
 class Number(click.FloatRange):
     """A range that NaN and infinity cannot slip through."""
@@ -77,8 +84,9 @@ class MaskDefinition(click.ParamType):
     def convert(self, value: Any, param: Any, ctx: Any) -> tuple[tuple[str, tuple[str, ...]], ...]:
         """Several may share one option, as in `lof=stop,splice,missense=missense`."""
         masks: list[tuple[str, list[str]]] = []
-        for word in str(value).split(","):
-            name, equals, category = (part.strip() for part in word.rpartition("="))
+        for word in _MASK_WORD.findall(str(value)):
+            equals = _MASK_START.fullmatch(word)
+            name, category = map(str.strip, equals.groups() if equals else ("", word))
             if not category or (equals and not name) or not (equals or masks):
                 self.fail(f"{value!r} is not of the form lof=stop_gained,splice.", param, ctx)
             if equals:

@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 
 # Counting indicators. A biobank's centres, batches and principal components come to about 200.
 MAX_COVARIATE_COLUMNS = 500
+# Of one covariate. Those that only incomplete samples have take no column, hence the margin.
+_MAX_LEVELS = 10 * MAX_COVARIATE_COLUMNS
 # Rank scores need some freedom beyond the intercept and the covariates.
 _SPARE_SAMPLES = 2
 _ROWS_AT_ONCE = 4096
@@ -45,7 +47,7 @@ class Covariate:
 def read_covariate(column: Column, categorical: bool) -> Covariate:
     values = None if categorical else column.numbers()
     if values is not None:
-        column.check_minus_nine(values)
+        column.check_missing_codes(values)
         _warn_of_unknown_sex(column, values)
         return Covariate(column.name, values)
     levels, codes = column.levels()
@@ -59,6 +61,8 @@ def read_covariate(column: Column, categorical: bool) -> Covariate:
             "If it is an ID or a date, choose other columns with --covariates; "
             "if it is a quantity, write it as plain numbers.",
         )
+    if len(levels) > _MAX_LEVELS:
+        raise too_many_covariates(path, len(levels) - 1, _blame(column.name, levels))
     where = f"{display_name(path)}, column {column.name}"
     log.info("%s: taken as %d level(s): %s.", where, len(levels), a_few(levels))
     _warn_of_doubtful_levels(where, levels)
@@ -69,6 +73,19 @@ def read_covariate(column: Column, categorical: bool) -> Covariate:
             *(where, shown(levels[len(levels) // 2])),
         )
     return Covariate(column.name, np.where(codes < 0, np.nan, codes), tuple(levels))
+
+
+def too_many_covariates(path: str, n_columns: int, blame: str = "") -> InputError:
+    return InputError(
+        path,
+        f"the covariates come to {n_columns:,} columns, and the limit is "
+        f"{MAX_COVARIATE_COLUMNS}{blame}.",
+        "Choose fewer with --covariates, or merge levels.",
+    )
+
+
+def _blame(name: str, levels: Sequence[str] | None) -> str:
+    return f"; {shown(name)} has {len(levels):,} levels" if levels else ""
 
 
 def _warn_of_doubtful_levels(where: str, levels: list[str]) -> None:
@@ -114,13 +131,7 @@ def covariate_matrix(
             columns.append((f"{covariate.name}={covariate.levels[code]}", covariate, code))
     if len(columns) > MAX_COVARIATE_COLUMNS:
         widest = max(covariates, key=lambda covariate: len(covariate.levels or ()))
-        blame = f"; {shown(widest.name)} has {len(widest.levels):,} levels" if widest.levels else ""
-        raise InputError(
-            path,
-            f"the covariates come to {len(columns):,} columns, and the limit is "
-            f"{MAX_COVARIATE_COLUMNS}{blame}.",
-            "Choose fewer with --covariates, or merge levels.",
-        )
+        raise too_many_covariates(path, len(columns), _blame(widest.name, widest.levels))
     matrix = np.empty((int(complete.sum()), len(columns)), order="F")
     for index, (_, covariate, level) in enumerate(columns):
         values = covariate.values[complete]

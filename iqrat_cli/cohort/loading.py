@@ -4,18 +4,20 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from iqrat_cli.cohort.covariates import (
+    MAX_COVARIATE_COLUMNS,
     Covariate,
     UnusableTraitError,
     choose_columns,
     covariate_matrix,
     read_covariate,
+    too_many_covariates,
 )
 from iqrat_cli.cohort.matching import MatchedSheet, match_rows
 from iqrat_cli.cohort.model import Cohort, TableOptions, Trait
@@ -25,9 +27,14 @@ from iqrat_cli.cohort.sheet import Sheet, a_few, no_such_column, read_sheet
 from iqrat_cli.cohort.traits import read_trait
 from iqrat_cli.cohort.values import Column, MissingCodes
 from iqrat_cli.errors import InputError, IqratError, display_name
+from iqrat_cli.families import SampleIds, families_of
 from iqrat_cli.text import shown
+from iqrat_cli.text.names import match_names
 
 log = logging.getLogger(__name__)
+
+# More than a table's columns of IDs and parents can come to.
+_ID_COLUMNS = 20
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,8 @@ def load_cohort(
     samples that are unmatched or excluded are never judged.
     """
     pheno, covar = _match_tables(options, genotyped)
-    samples, counts = _select_samples(pheno, covar, genotyped, excluded)
+    family_of = covar.family_of | pheno.family_of | families_of(genotyped or ())
+    samples, counts = _select_samples(pheno, covar, genotyped, family_of, excluded)
     codes = MissingCodes.from_options(options.missing)
     pheno_cells = _Cells(pheno, samples, codes)
     covar_cells = pheno_cells if covar is pheno else _Cells(covar, samples, codes)
@@ -89,7 +97,9 @@ def load_cohort(
         counts["missing_prediction"] = int((measured & ~used).sum())
     counts["used"] = int(used.sum())
     return Cohort(
-        tuple(map(samples.__getitem__, np.flatnonzero(complete)[used].tolist())),
+        SampleIds.among(
+            [samples[row] for row in np.flatnonzero(complete)[used].tolist()], family_of
+        ),
         names,
         matrix if used.all() else matrix[used],
         tuple(replace(trait, rows=new_row[trait.rows]) for trait in traits),
@@ -102,24 +112,39 @@ def _match_tables(
 ) -> tuple[MatchedSheet, MatchedSheet]:
     """The tables of traits and of covariates, which may be one."""
     paths = dict.fromkeys((options.pheno, options.covar or options.pheno))
-    sheets = [read_sheet(path, options.id_column) for path in paths]
+    sheets = [
+        read_sheet(path, options.id_column, partial(_check_header, options, path)) for path in paths
+    ]
     tables = [sheet.table for sheet in sheets]
     if options.id_column and all(options.id_column.lstrip("#") not in t.names for t in tables):
         raise no_such_column(tables, options.id_column, "--id-column")
-    if genotyped is None:
-        pheno = match_rows(sheets[0], None, "")
-        if len(sheets) == 1:
-            return pheno, pheno
-        return pheno, match_rows(sheets[1], frozenset(pheno.row_of), display_name(options.pheno))
-    known = frozenset(genotyped)
-    matched = [match_rows(sheet, known, "the genotypes") for sheet in sheets]
-    return matched[0], matched[-1]
+    known = None if genotyped is None else frozenset(genotyped)
+    source, pheno_name = "the genotypes", display_name(options.pheno)
+    families = [(families_of(genotyped or ()), source)]
+    pheno = match_rows(sheets[0], known, source, families)
+    if len(sheets) == 1:
+        return pheno, pheno
+    if known is None:
+        known, source = frozenset(pheno.row_of), pheno_name
+    return pheno, match_rows(sheets[1], known, source, [*families, (pheno.family_of, pheno_name)])
+
+
+def _check_header(options: TableOptions, path: str, names: Sequence[str]) -> None:
+    """Refuse far too many covariates before their values are read."""
+    if path == options.covar and not options.covariates:
+        if (n_columns := sum(map(bool, names))) > MAX_COVARIATE_COLUMNS + _ID_COLUMNS:
+            raise too_many_covariates(path, n_columns, ", not counting IDs")
+    elif path == (options.covar or options.pheno):
+        n_columns = len(match_names(options.covariates, names))
+        if n_columns > MAX_COVARIATE_COLUMNS:
+            raise too_many_covariates(path, n_columns)
 
 
 def _select_samples(
     pheno: MatchedSheet,
     covar: MatchedSheet,
     genotyped: Sequence[str] | None,
+    family_of: dict[str, str],
     excluded: Callable[[Sequence[str]], Sequence[str | None]] | None,
 ) -> tuple[list[str], dict[str, int]]:
     """The sorted IDs that are in every input and not excluded, and counts of the others."""
@@ -143,7 +168,7 @@ def _select_samples(
             "Check that both tables describe the same samples.",
         )
     if excluded is not None:
-        reasons = excluded(samples)
+        reasons = excluded(SampleIds.among(samples, family_of))
         samples = [sample for sample, reason in zip(samples, reasons, strict=True) if not reason]
         tally = dict(sorted(Counter(filter(None, reasons)).items()))
         counts.update(tally)
@@ -157,24 +182,23 @@ def _select_samples(
 
 def _read_covariates(options: TableOptions, cells: _Cells) -> list[Covariate]:
     sheet = cells.sheet
-    names = list(dict.fromkeys(options.covariates))
+    names = match_names(options.covariates, sheet.table.names)
     if not names and options.covar:
         names = [sheet.table.names[index] for index in sheet.data_columns]
         if not names:
             raise InputError(
                 options.covar, "the table has no column besides IDs.", "Check its separators."
             )
-    for name in options.categorical:
-        if name not in names:
-            sheet.find(name, "--categorical")
-            raise IqratError(
-                f"--categorical names {shown(name)}, which is not among the covariates.",
-                "Add it to --covariates too.",
-            )
+    categorical = match_names(options.categorical, sheet.table.names)
+    for name in categorical:
+        sheet.find(name, "--categorical")
+    names = list(dict.fromkeys([*names, *categorical]))
+    if len(names) > MAX_COVARIATE_COLUMNS:
+        raise too_many_covariates(sheet.table.path, len(names))
     return [
         read_covariate(
             cells.column(index := sheet.find(name, "--covariates")),
-            categorical=name in options.categorical or sheet.is_discrete(index),
+            categorical=name in categorical or sheet.is_discrete(index),
         )
         for name in names
     ]
@@ -201,7 +225,7 @@ def _complete_samples(
 
 def _trait_names(options: TableOptions, sheet: Sheet, covariates: list[Covariate]) -> list[str]:
     if options.traits:
-        return list(dict.fromkeys(options.traits))
+        return match_names(options.traits, sheet.table.names)
     taken = {covariate.name for covariate in covariates}
     names = [
         name for index in sheet.data_columns if (name := sheet.table.names[index]) not in taken

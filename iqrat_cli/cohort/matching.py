@@ -1,12 +1,13 @@
 """Match a table's rows to the genotypes' sample IDs."""
 
 import logging
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from itertools import islice
 
 from iqrat_cli.cohort.sheet import Sheet, a_few
 from iqrat_cli.errors import InputError, display_name
+from iqrat_cli.families import SampleIds, families_of, find_conflicts
 from iqrat_cli.text import shown
 
 log = logging.getLogger(__name__)
@@ -18,10 +19,19 @@ class MatchedSheet:
 
     sheet: Sheet
     row_of: dict[str, int]
+    family_of: dict[str, str]
 
 
-def match_rows(sheet: Sheet, known: frozenset[str] | None, source: str) -> MatchedSheet:
-    """Spell the table's IDs in the way that matches most of `known`, which come from `source`."""
+def match_rows(
+    sheet: Sheet,
+    known: frozenset[str] | None,
+    source: str,
+    families: Sequence[tuple[Mapping[str, str], str]] = (),
+) -> MatchedSheet:
+    """Spell the table's IDs in the way that matches most of `known`, which come from `source`.
+
+    `families` are those that other inputs give the samples, each with the input's name.
+    """
     sheet = _settle_id_column(sheet, known)
     table = sheet.table
     ids = table.column(sheet.id_columns[0])[sheet.first_row :]
@@ -33,12 +43,36 @@ def match_rows(sheet: Sheet, known: frozenset[str] | None, source: str) -> Match
     if known is not None:
         _check_header_is_no_sample(sheet, known)
         ids = _best_spelling(sheet, ids, known, source)
-    row_of = dict(zip(ids, range(sheet.first_row, len(table)), strict=True))
+    own = () if sheet.family_column is None else table.column(sheet.family_column)
+    samples = SampleIds(ids, own[sheet.first_row :])
+    for family_of, other in families:
+        samples = _set_namesakes_apart(table.path, samples, family_of, other, known or frozenset())
+    row_of = dict(zip(samples, range(sheet.first_row, len(table)), strict=True))
     if len(row_of) < len(ids):
-        _check_repeats_agree(sheet, ids, row_of)
+        _check_repeats_agree(sheet, samples, row_of)
     if known is not None:
         _warn_of_near_misses(table.path, row_of.keys(), known, source)
-    return MatchedSheet(sheet, row_of)
+    return MatchedSheet(sheet, row_of, families_of(samples))
+
+
+def _set_namesakes_apart(
+    path: str, samples: SampleIds, family_of: Mapping[str, str], source: str, known: Set[str]
+) -> SampleIds:
+    """Give the rows of other families' people IDs that match nobody."""
+    places, example = find_conflicts(path, samples, family_of, source)
+    if not places:
+        return samples
+    ids = list(samples)
+    for place in places:
+        ids[place] = f"{samples.families[place]}\t{ids[place]}"
+    cure = "If they are the same people, correct the FID column or remove it."
+    if known.isdisjoint(ids):
+        raise InputError(path, f"every shared sample has another family ID: {example}.", cure)
+    log.warning(
+        "%s: %d row(s) are left out because their family IDs disagree: %s. %s",
+        *(display_name(path), len(places), example, cure),
+    )
+    return SampleIds(ids, samples.families)
 
 
 def _settle_id_column(sheet: Sheet, known: Set[str] | None) -> Sheet:
@@ -106,7 +140,7 @@ def _joined_spellings(sheet: Sheet, ids: list[str]) -> Iterator[tuple[str, list[
     yield "IID_IID", [f"{iid}_{iid}" for iid in ids]
 
 
-def _check_repeats_agree(sheet: Sheet, ids: list[str], last_row: dict[str, int]) -> None:
+def _check_repeats_agree(sheet: Sheet, ids: Sequence[str], last_row: dict[str, int]) -> None:
     table = sheet.table
     repeats = [
         (sample, row, last_row[sample])

@@ -23,9 +23,11 @@ from iqrat_cli.cohort.model import Cohort, Trait
 from iqrat_cli.cohort.null import NullModel
 from iqrat_cli.cohort.sheet import a_few
 from iqrat_cli.errors import InputError, unreadable
+from iqrat_cli.families import SampleIds, families_of
 from iqrat_cli.stats.extra_scores import extra_score
 from iqrat_cli.stats.rank_scores import RankScores
 from iqrat_cli.stats.scores import MAIN_SCORES
+from iqrat_cli.text.names import match_names
 from iqrat_cli.version import __version__
 
 FORMAT = "iqrat-null"
@@ -116,6 +118,7 @@ class _Reader:
         self._header = json.loads(archive.read(_HEADER))
         _check_version(path, self._header)
         held = [entry["name"] for entry in self._header["traits"]]
+        traits = match_names(traits, held)
         if unknown := [name for name in traits if name not in held]:
             raise InputError(
                 path,
@@ -140,7 +143,8 @@ class _Reader:
 
     def _read_cohort(self) -> Cohort:
         header, archive = self._header, self._archive
-        samples, names = tuple(header["samples"]), tuple(header["covariates"])
+        samples = SampleIds.among(header["samples"], dict(header.get("families", {})))
+        names = tuple(header["covariates"])
         covariates = _read_array(archive, "covariates").reshape(len(samples), len(names))
         traits = []
         for index in self._places:
@@ -176,12 +180,14 @@ class _Reader:
 
 
 def _header(null: NullModel | LocoNulls, version: int) -> dict[str, Any]:
+    families = families_of(null.cohort.samples)
     return {
         "format": FORMAT,
         "format_version": version,
         "program_version": __version__,
         "provenance": dict(null.provenance),
         "samples": null.cohort.samples,
+        **({"families": families} if families else {}),
         "sample_counts": dict(null.cohort.sample_counts),
         "covariates": null.cohort.covariate_names,
         "scores": null.score_names,

@@ -1,20 +1,24 @@
 """A table of samples: which columns identify them, and which hold data."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 
 from iqrat_cli.errors import InputError, display_name
 from iqrat_cli.text import Table, name_key, read_table, shown
+from iqrat_cli.text.lines import MAX_SAMPLE_LINES
 
 log = logging.getLogger(__name__)
 
 # In order of preference. An Oxford file's ID_1 is the family, unless it stands alone.
 _ID_NAMES = ("iid", "id2", "sampleid", "sample", "id", "eid", "feid", "id1")
 _FAMILY_NAMES = ("fid", "id1")
-_HEADER_SIGNS = tuple({*_ID_NAMES, *_FAMILY_NAMES} - {"id1", "id2"})  # samples are so named too
-_PARENT_NAMES = (("pat", "mat"), ("father", "mother"), ("fatid", "matid"))
+# Samples are named ID1 and ID2 too.
+_HEADER_SIGNS = tuple({*_ID_NAMES, *_FAMILY_NAMES, "indid"} - {"id1", "id2"})
+_EPACTS_IDS = ["famid", "indid"]
+_PARENT_NAMES = (("pat", "mat"), ("father", "mother"), ("fatid", "matid"), ("fatid", "motid"))
 _OXFORD_TYPES = frozenset("0DCPB")
 _NO_NAME = ("", "Unnamed: 0", "...1")  # row names, as R, pandas and readr pass them on
 
@@ -36,10 +40,17 @@ class Sheet:
     def is_discrete(self, column: int) -> bool:
         return bool(self.oxford_types) and self.oxford_types[column] == "D"
 
+    @cached_property
+    def _columns_named(self) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for index, name in enumerate(self.table.names):
+            columns.setdefault(name, []).append(index)
+        return columns
+
     def find(self, name: str, option: str) -> int:
         """The one column with this name."""
         table = self.table
-        found = [index for index, other in enumerate(table.names) if other == name]
+        found = self._columns_named.get(name)
         if not found:
             raise no_such_column([table], name, option)
         if len(found) > 1:
@@ -52,10 +63,15 @@ class Sheet:
         return found[0]
 
 
-def read_sheet(path: str, id_column: str | None) -> Sheet:
+def read_sheet(
+    path: str, id_column: str | None, check_names: Callable[[Sequence[str]], None] | None = None
+) -> Sheet:
     """Read a table. Where it has no column named `id_column`, the usual names apply."""
-    table = read_table(path, (*_HEADER_SIGNS, id_column) if id_column else _HEADER_SIGNS)
+    landmarks = (*_HEADER_SIGNS, id_column) if id_column else _HEADER_SIGNS
+    table = read_table(path, landmarks, most_lines=MAX_SAMPLE_LINES, check_names=check_names)
     keys = [name_key(name) for name in table.names]
+    if keys[:2] == _EPACTS_IDS and "iid" not in keys:
+        keys[:2] = "fid", "iid"
     types = _oxford_types(table, keys)
     if len(table) == (1 if types else 0):
         raise InputError(path, "the table has a header but no rows.", "Add a row for each sample.")

@@ -21,7 +21,7 @@ def read_trait(
         cure = f"{_QUANTITATIVE} If that text means missing, say so with --missing."
         raise UnusableTraitError(column.name, why, cure)
     check_quantitative(column.name, values[complete & ~np.isnan(values)])
-    column.check_minus_nine(values)
+    column.check_missing_codes(values)
     return values[complete]
 
 

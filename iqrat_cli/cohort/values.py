@@ -23,22 +23,25 @@ _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?", re.ASCI
 _GROUPED = re.compile(r"[-+−]?\d{1,3}([.,' ’\xa0\u202f]\d{3})+([.,]\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)  # 1,234 or 1.234
 _PLINK_MISSING = -9.0
+_MOST_ANSWER_CODES = 6
 
 
 @dataclass(frozen=True)
 class MissingCodes:
-    """`--missing none` adds no code; it only says that -9 is a real value."""
+    """`--missing none` adds no code; it only says that -9 and its like are real values."""
 
     words: frozenset[str]
     numbers: tuple[float, ...]
     minus_nine_is_settled: bool
+    negatives_are_real: bool
 
     @classmethod
     def from_options(cls, codes: Iterable[str]) -> "MissingCodes":
         given = {code.strip() for code in codes}
         numbers = tuple(_as_float(code) for code in given if _NUMBER.fullmatch(code))
         words = {code.casefold() for code in given - {"none"}}.union(_ALWAYS_MISSING)
-        return cls(frozenset(words), numbers, "none" in given or _PLINK_MISSING in numbers)
+        are_real = "none" in given
+        return cls(frozenset(words), numbers, are_real or _PLINK_MISSING in numbers, are_real)
 
     def covers(self, cell: str) -> bool:
         if cell.casefold() in self.words:
@@ -92,7 +95,18 @@ class Column:
         cell = next(c for c in self._cells if not (_is_number(c) or self._codes.covers(c)))
         return f"{shown(cell)} on line {self.table.line_numbers[self._row_of(cell)]}"
 
-    def check_minus_nine(self, values: NDArray[np.float64]) -> None:
+    def check_missing_codes(self, values: NDArray[np.float64]) -> None:
+        """Stop or warn where negative numbers look like codes for "no answer"."""
+        self._check_minus_nine(values)
+        if not self._codes.negatives_are_real and (codes := _answer_codes(values)):
+            log.warning(
+                '%s, column %s: %s, in %d sample(s), may stand for answers such as "do not know", '
+                "but count as values. If so, add --missing=%s; if they are real, --missing none.",
+                *(display_name(self.table.path), self.name, " and ".join(map(str, codes))),
+                *(np.isin(values, codes).sum(), ",".join(map(str, codes))),
+            )
+
+    def _check_minus_nine(self, values: NDArray[np.float64]) -> None:
         """Stop where -9 looks more like PLINK's missing code than like a value."""
         if self._codes.minus_nine_is_settled or not (values == _PLINK_MISSING).any():
             return
@@ -194,6 +208,30 @@ class Column:
     def _error(self, cell: str, predicate: str, cure: str) -> InputError:
         place = self.table.place(self._row_of(cell), self.index)
         return InputError(self.table.path, f"{shown(cell)} {predicate}", cure, place=place)
+
+
+def _answer_codes(values: NDArray[np.float64]) -> list[int]:
+    """A few negative whole numbers that do not continue the scale of the other values."""
+    negative = values[values < 0]
+    if not negative.size or negative.min() % 1:
+        return []
+    present = values[~np.isnan(values)]
+    codes, counts = np.unique(negative, return_counts=True)
+    rest = present[present >= 0]
+    if len(codes) > _MOST_ANSWER_CODES or (codes % 1).any():
+        # Beside real negative values, only something like -999 stands out.
+        lower, upper = np.percentile(present, [25, 75])
+        codes = codes[codes < lower - 10 * (upper - lower)]
+        rest = present[~np.isin(present, codes)]
+        are_codes = 0 < len(codes) <= _MOST_ANSWER_CODES and not (codes % 1).any()
+        are_codes = are_codes and rest.min() - codes[-1] > np.ptp(rest)
+    elif len(scale := np.unique(rest)) < 2:
+        are_codes = False
+    else:
+        lower, upper = np.percentile(rest, [25, 75])
+        leaves_scale = np.diff([*codes, scale[0]]).max() > 1.5 * np.diff(scale).min()
+        are_codes = leaves_scale and (scale[0] - codes[-1] > upper - lower or counts.max() >= 3)
+    return [int(code) for code in codes[::-1]] if are_codes else []
 
 
 def _is_number(cell: str) -> bool:

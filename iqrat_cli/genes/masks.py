@@ -1,11 +1,13 @@
 """Masks: named choices of annotation categories."""
 
 import logging
+import re
 from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
 
 from iqrat_cli.errors import InputError, IqratError
 from iqrat_cli.text import on_one_line, read_fields, shown
+from iqrat_cli.text.names import QUOTED, rejoin_names, unquoted
 
 log = logging.getLogger(__name__)
 
@@ -13,12 +15,27 @@ ALL = "all"
 COMBINED = "combined"
 # regenie's name for the category of a variant that the annotation file leaves out.
 UNANNOTATED = "NULL"
+_LISTED_CATEGORY = re.compile(rf"{QUOTED}(?![^\s,])|[^\s,]+")
 
 
-@dataclass(frozen=True)
+@dataclass
 class CategoryMask:
+    """`words` are the categories as typed, split at commas that may belong to a category."""
+
     name: str
     categories: frozenset[str]
+    words: tuple[str, ...] = ()
+
+    def settle(self, found: Set[str]) -> None:
+        """Put together the words that spell one of the annotation's categories."""
+        if not self.words:
+            return
+        self.categories = frozenset(rejoin_names(self.words, found))
+        if self.words[0] not in found and (whole := f"{self.name}={self.words[0]}") in found:
+            raise IqratError(
+                f"{shown(whole)} is a category, but was read as the start of a mask.",
+                f"Keep double quotes round it, as in --mask 'NAME={shown(whole)}'.",
+            )
 
 
 def gather_masks(
@@ -26,8 +43,8 @@ def gather_masks(
 ) -> list[CategoryMask]:
     """Those of regenie's mask definitions at `path`, and then those `given` as options."""
     masks = [
-        CategoryMask(on_one_line(name), frozenset(categories))
-        for name, categories in (*(_read_definitions(path) if path else ()), *given)
+        CategoryMask(on_one_line(name), frozenset(map(unquoted, words)), tuple(words))
+        for name, words in (*(_read_definitions(path) if path else ()), *given)
     ]
     names = [mask.name for mask in masks]
     for name in names:
@@ -37,7 +54,9 @@ def gather_masks(
 
 
 def check_categories(masks: Sequence[CategoryMask], found: Set[str], source: str) -> None:
-    """A misspelt category would silently shrink its mask."""
+    """Settle the masks on the categories `found`. A misspelt one would silently shrink its mask."""
+    for mask in masks:
+        mask.settle(found)
     asked = frozenset().union(*(mask.categories for mask in masks))
     unknown = ", ".join(sorted(asked - found - {UNANNOTATED}))
     known = f"It has {', '.join(sorted(found)[:30]) or 'none for these genes'}."
@@ -54,7 +73,7 @@ def _read_definitions(path: str) -> list[tuple[str, list[str]]]:
     layout = "Give a mask's name and its categories on each line, as in: lof stop,frameshift"
     definitions = []
     for number, (name, *rest) in read_fields(path):
-        categories = ",".join(rest).replace(",", " ").split()
+        categories = _LISTED_CATEGORY.findall(",".join(rest))
         if not categories:
             cause = f"the mask {shown(name)} has no category."
             raise InputError(path, cause, layout, place=f"line {number}")

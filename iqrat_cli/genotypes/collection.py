@@ -12,6 +12,7 @@ import numpy as np
 from iqrat_cli.block import Calls, GenotypeBlock
 from iqrat_cli.chromosomes import plain_chrom
 from iqrat_cli.errors import InputError, IqratError
+from iqrat_cli.families import SampleIds
 from iqrat_cli.genome import Locus, Variant
 from iqrat_cli.genotypes.assemble import Assembler, Found, Hand
 from iqrat_cli.genotypes.files import Contigs, FilePool, GenotypeFile
@@ -46,7 +47,8 @@ class Genotypes:
         self._pool = pool
         self.chromosomes = pool.chromosomes
         self.paths = tuple(file.path for file in pool.files)
-        self.samples = tuple(dict.fromkeys(chain.from_iterable(pool.sample_lists)))
+        everyone = tuple(dict.fromkeys(chain.from_iterable(pool.sample_lists)))
+        self.samples = SampleIds.among(everyone, pool.families.family_of)
         self.seekable = all(file.seekable for file in pool.files)
         self.unindexed = tuple(file.path for file in pool.files if not file.seekable)
         self.pipes = tuple(file.path for file in pool.files if not file.reopenable)
@@ -141,6 +143,7 @@ class Genotypes:
 
     def check_samples(self, samples: Sequence[str]) -> None:
         """Refuse now, not after the null is fitted, a file that lacks an analysed sample."""
+        self._pool.families.check_null_model(samples)
         self._sample_maps(samples)
 
     def each_file(self, wanted: Wanted) -> Iterator[tuple[tuple[str, ...], Iterator[Calls]]]:

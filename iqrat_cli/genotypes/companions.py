@@ -49,7 +49,7 @@ def companion_files(path: str) -> list[str]:
         head = b""
     if head.startswith(b"\x6c\x1b") and head[16:] != b"bgen":
         choices = list(plink_tables(main, is_bed=head[2:3] <= b"\x01"))
-    elif head[16:] in (b"bgen", bytes(4)) and not head.startswith((b"\x1f\x8b", b"BCF")):
+    elif head[16:] in (b"bgen", bytes(4)) and not head.startswith(b"\x1f\x8b\x08"):
         choices = [[f"{main}.bgi"], [f"{os.path.splitext(main)[0]}.sample", f"{main}.sample"]]
     else:
         choices = [[f"{main}.csi"], [f"{main}.tbi"]]

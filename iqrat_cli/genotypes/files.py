@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from iqrat_cli.errors import InputError, display_name, unreadable
+from iqrat_cli.families import FamilyRegister
 from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes.companions import genotype_path
 from iqrat_cli.genotypes.formats import open_source
@@ -40,6 +41,7 @@ class FilePool:
     def __init__(self, options: ReadOptions) -> None:
         self.files: list[GenotypeFile] = []
         self.sample_lists: dict[tuple[str, ...], tuple[str, ...]] = {}
+        self.families = FamilyRegister()
         self.chromosomes = options.chromosomes
         self.watch: Callable[[Variant], None] | None = None  # sees each variant of each pipe
         self._options = options
@@ -55,6 +57,7 @@ class FilePool:
         reopenable = self._admit(path)
         source = open_source(path, self._options)
         try:
+            self.families.add(path, source.samples)
             source.samples = self._shared_samples(path, source.samples)
             contigs = dict(source.contigs())
         except BaseException:

@@ -33,6 +33,8 @@ class Format:
 
 
 def _is_vcf(head: bytes) -> bool:
+    if _is_bgen(head) and b"\0" in head[:8] and not head.startswith(_GZIP_MAGIC):
+        return False  # A BGEN starts with an offset, which may spell ## or BCF.
     # Any header line will do: the reader can say better what is wrong with the rest.
     return _inflated(head).removeprefix(b"\xef\xbb\xbf").startswith((b"##", b"#CHROM", b"BCF"))
 

@@ -1,11 +1,12 @@
 """One ID for each sample, from files that give two."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
+
+from iqrat_cli.families import SampleIds
 
 
-def individual_ids(ids: Iterable[str], families: Callable[[], Iterable[str]]) -> tuple[str, ...]:
-    """The individual IDs, or FID_IID for all if any of them repeats."""
-    ids = tuple(ids)
+def individual_ids(ids: Sequence[str], families: Sequence[str]) -> SampleIds:
+    """The individual IDs with their families, or FID_IID for all if any of them repeats."""
     if len(set(ids)) == len(ids):
-        return ids
-    return tuple(map("_".join, zip(families(), ids, strict=True)))
+        return SampleIds(ids, families)
+    return SampleIds(map("_".join, zip(families, ids, strict=True)))

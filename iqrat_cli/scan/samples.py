@@ -4,12 +4,14 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
 from iqrat_cli.cohort.sample_list import read_sample_list
 from iqrat_cli.errors import IqratError
+from iqrat_cli.families import families_of
 from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes import Genotypes
 from iqrat_cli.progress import with_progress
@@ -41,11 +43,13 @@ class SampleFilter:
         """For each sample, the first reason to leave it out, if there is any."""
         options, genotypes = self.options, self.genotypes
         known = set(genotypes.samples if genotypes else samples)
+        family_of = families_of(genotypes.samples if genotypes else ()) | families_of(samples)
+        read_list = partial(read_sample_list, known=known, family_of=family_of)
         taken: dict[str, set[str]] = {}
         if options.keep:
-            taken["not_kept"] = known - read_sample_list(options.keep, known, may_match_none=False)
+            taken["not_kept"] = known - read_list(options.keep, may_match_none=False)
         if options.remove:
-            taken["removed"] = read_sample_list(options.remove, known, may_match_none=True)
+            taken["removed"] = read_list(options.remove, may_match_none=True)
         if options.min_call_rate and genotypes:
             rates = measure_call_rates(genotypes, self.sites)
             low = exceeds(options.min_call_rate, np.array([rates.get(s, 0.0) for s in samples]))

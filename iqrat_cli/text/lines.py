@@ -3,6 +3,7 @@
 import codecs
 import logging
 import re
+from collections import deque
 from collections.abc import Iterator
 from itertools import chain
 
@@ -13,6 +14,12 @@ log = logging.getLogger(__name__)
 
 # In characters. One line may list a million sample IDs, as in a file of regenie's predictions.
 MAX_LINE_LENGTH = 32_000_000
+# Blank and comment lines, beyond one for each other line. A spreadsheet can end in 1,048,576.
+MAX_IDLE_LINES = 2_000_000
+# In a file with a line for each sample.
+MAX_SAMPLE_LINES = 10_000_000
+# Characters that are counted before any is parsed, so that endless short lines are refused at once.
+_READ_AHEAD = 64_000_000
 
 _SAVE_AS_TEXT = "Save it as tab- or comma-separated text."
 _UNPACK = "Unpack it, or compress it with gzip or zstd."
@@ -38,6 +45,7 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
+_IDLE_LINE = re.compile(r'\n[ \t,;|"\xa0\x0c\x1a\ufeff]*+(?=[\n#]|\Z)')
 _CR_LINE_END = re.compile(r"\r\r\n|\r\n?")
 
 
@@ -47,11 +55,18 @@ def read_lines(path: str) -> Iterator[tuple[int, str]]:
         yield from enumerate(lines, first)
 
 
-def read_batches(path: str) -> Iterator[tuple[int, list[str]]]:
+def read_sample_lines(path: str) -> Iterator[tuple[int, str]]:
+    """As `read_lines`, for a file with a line for each sample."""
+    for first, lines in read_batches(path, MAX_SAMPLE_LINES):
+        yield from enumerate(lines, first)
+
+
+def read_batches(path: str, most_lines: int | None = None) -> Iterator[tuple[int, list[str]]]:
     """Runs of consecutive lines, each with the number of its first line."""
     first = 1
     warned = False
-    for text in _whole_lines(path):
+    texts = _within_limits(path, _whole_lines(path), most_lines)
+    for text in _read_ahead(texts) if most_lines else texts:
         lines = text.split("\n")
         if not text.isascii():
             lines = [line.lstrip("\ufeff") for line in lines]
@@ -63,6 +78,40 @@ def read_batches(path: str) -> Iterator[tuple[int, list[str]]]:
                         warned = True
         yield first, lines
         first += len(lines)
+
+
+def too_many_idle_lines(path: str) -> InputError:
+    return InputError(
+        path,
+        f"it has more than {MAX_IDLE_LINES:,} lines that are blank or comments.",
+        "Check that this is the right file, and remove them.",
+    )
+
+
+def _within_limits(path: str, texts: Iterator[str], most_lines: int | None) -> Iterator[str]:
+    n_lines = n_idle = 0
+    for text in texts:
+        n_lines += text.count("\n") + 1
+        n_idle += len(_IDLE_LINE.findall("\n" + text))
+        if n_idle > MAX_IDLE_LINES + (n_lines - n_idle):
+            raise too_many_idle_lines(path)
+        if most_lines and n_lines > most_lines:
+            cause = f"it has more than {most_lines:,} lines, which is the limit for such a file."
+            raise InputError(path, cause, "Check that this is the right file.")
+        yield text
+
+
+def _read_ahead(texts: Iterator[str]) -> Iterator[str]:
+    held: deque[str] = deque()
+    size = 0
+    for text in texts:
+        held.append(text)
+        size += len(text)
+        while size > _READ_AHEAD:
+            size -= len(held[0])
+            yield held.popleft()
+    while held:
+        yield held.popleft()
 
 
 def _whole_lines(path: str) -> Iterator[str]:

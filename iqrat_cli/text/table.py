@@ -3,7 +3,7 @@
 import logging
 import re
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, repeat
 
@@ -22,6 +22,8 @@ from iqrat_cli.text.lines import read_batches
 
 log = logging.getLogger(__name__)
 
+# A methylation array has 935,000 probes.
+MAX_COLUMNS = 1_000_000
 _MAX_LINES_IN_A_CELL = 20
 _ASCII_PADDING = " \t\x0b\x0c\x1c\x1d\x1e\x1f"
 _NEEDS_A_LOOK = re.compile(r'\n(?:"?#|[ \t,;|"\xa0\x0c\x1a]*\n)')
@@ -54,14 +56,23 @@ class Table:
         return f"line {self.line_numbers[row]}, column {self.names[column] or column + 1}"
 
 
-def read_table(path: str, landmarks: Iterable[str] = ()) -> Table:
+def read_table(
+    path: str,
+    landmarks: Iterable[str] = (),
+    *,
+    most_lines: int | None = None,
+    check_names: Callable[[Sequence[str]], None] | None = None,
+) -> Table:
     """Read a table in any dialect.
 
     `landmarks` are column names, any one of which tells the header from titles and from data.
+    `check_names` may refuse the header before the rows are parsed.
     """
-    batches = read_batches(path)
+    batches = read_batches(path, most_lines)
     seen, head = _head(path, batches)
     layout = find_layout(path, head, frozenset(map(name_key, landmarks)))
+    if check_names:
+        check_names(layout.names)
     if titles := [n for n, line in head if n < layout.header_line and not line.startswith("#")]:
         log.info(
             "%s: the header is line %d; text above it, from line %d, is skipped.",
@@ -88,6 +99,7 @@ def _head(path: str, batches: Iterator[_Batch]) -> tuple[list[_Batch], list[tupl
                 continue
             if line.startswith("#") and not n_rows:
                 del head[:-20]
+            _check_width(path, number, line)
             head.append((number, line))
             n_rows += not line.startswith("#")
             n_characters += len(line)
@@ -96,6 +108,18 @@ def _head(path: str, batches: Iterator[_Batch]) -> tuple[list[_Batch], list[tupl
     if not head:
         raise InputError(path, "the file is empty.", "Give a table with a header and rows.")
     return seen, head
+
+
+def _check_width(path: str, number: int, line: str) -> None:
+    if len(line) < MAX_COLUMNS:
+        return
+    if max(len(line.split(mark, MAX_COLUMNS)) for mark in (None, *"\t;,|")) > MAX_COLUMNS:
+        raise InputError(
+            path,
+            f"the line has more than {MAX_COLUMNS:,} cells, which is the limit.",
+            "Keep only the columns that you need.",
+            place=f"line {number}",
+        )
 
 
 class _Columns:

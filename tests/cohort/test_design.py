@@ -16,8 +16,6 @@ def test_columns_can_be_chosen_from_one_table(load):
     assert [t.name for t in load(table, traits=("a", "b", "a")).traits] == ["a", "b"]
     with pytest.raises(IqratError, match='Did you mean "age"'):
         load(table, covariates=("AGE",))
-    with pytest.raises(IqratError, match="not among the covariates"):
-        load(table, categorical=("age",))
 
 
 def test_numbers_become_levels_only_on_request(load):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from iqrat_cli.chromosomes import Chromosomes
 from iqrat_cli.errors import InputError, unreadable
 from iqrat_cli.text import read_fields, shown
+from iqrat_cli.text.names import match_names
 
 _GIVE_THE_LIST = "Give the file ending in _pred.list that regenie --step 1 wrote."
 _PREDICTIONS = re.compile(r"\.(loco|prs)(\.gz)?$")
@@ -39,6 +40,7 @@ class PredList:
 
     def files(self, traits: Sequence[str]) -> list[tuple[str, str]]:
         """Those that can be found, of these traits or else of all, each after its role."""
+        traits = match_names(traits, self._entries)
         own = [
             (f"loco:{trait}", found[0])
             for trait in self._entries

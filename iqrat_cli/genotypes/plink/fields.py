@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from iqrat_cli.errors import InputError
 from iqrat_cli.jit import kernel
-from iqrat_cli.text.lines import MAX_LINE_LENGTH
+from iqrat_cli.text.lines import MAX_IDLE_LINES, MAX_LINE_LENGTH, too_many_idle_lines
 from iqrat_cli.text.stream import read_chunks
 
 WRITE_AGAIN = "Copy the fileset again, or write it again with plink2."
@@ -37,7 +37,10 @@ class Rows:
 
 
 class PlinkTable:
-    """`header` has the names on the last leading # line that starts with one of `headings`."""
+    """`header` has the names on the last leading # line that starts with one of `headings`.
+
+    Without a header, the first row gives `n_columns`, up to the six of a .bim or .fam.
+    """
 
     def __init__(self, path: str, headings: tuple[bytes, ...]) -> None:
         self.path = path
@@ -47,20 +50,31 @@ class PlinkTable:
         self._pieces = self._whole_lines()
         self._line = 1
         self._first = self._skip_header(headings)
-        self.n_columns = len(self.header or self._first.partition(b"\n")[0].split())
+        first_row = self._first.partition(b"\n")[0].strip()
+        self.n_columns = len(self.header or first_row.split()[:6])
+        self._has_tabs = first_row.count(b"\t") >= self.n_columns - 1
 
     def rows(self, columns: Sequence[int], exact: bool) -> Iterator[Rows]:
-        """Unless `exact`, a row may have more fields than the header, as INFO may hold spaces."""
+        """Unless `exact`, fields beyond `n_columns` are ignored, as PLINK ignores them."""
         chosen = np.array(columns, dtype=np.int64)
+        inner = (chosen >= 0) & (chosen < self.n_columns - 1)
         piece = self._first
+        n_rows = 0
         while piece:
             text = np.frombuffer(piece, dtype=np.uint8)
             bounds, counts = _split(text, chosen, piece.count(b"\n"))
             wrong = counts != self.n_columns if exact else counts < self.n_columns
+            if self._has_tabs:  # a space inside a name would shift the fields after it
+                longer = np.flatnonzero(counts > self.n_columns)
+                ends = bounds[longer, :, 1][:, inner]
+                wrong[longer] |= ((text[ends] == _SPACE) & (text[ends + 1] > _SPACE)).any(axis=1)
             for row in np.flatnonzero(wrong & (counts > 0))[:1]:
                 cause = f"expected {self.n_columns} fields, and found {counts[row]}."
                 raise self.fault(self._line + row, cause)
             filled = np.flatnonzero(counts)
+            n_rows += len(filled)
+            if self._line > MAX_IDLE_LINES + 2 * n_rows:
+                raise too_many_idle_lines(self.path)
             if len(filled):
                 yield Rows(text, bounds[filled], self._line + filled)
             self._line += len(counts)
@@ -91,6 +105,8 @@ class PlinkTable:
                     return piece[start:]
                 start = end
                 self._line += 1
+            if self._line > MAX_IDLE_LINES:
+                raise too_many_idle_lines(self.path)
         return b""
 
     def _whole_lines(self) -> Iterator[bytes]:

@@ -18,13 +18,13 @@ def read_samples(path: str) -> tuple[str, ...]:
             "this is no PLINK sample table.",
             "It needs a header that starts with #FID IID or #IID, or the columns of a .fam file.",
         )
-    pieces = list(table.rows([0, names.index("IID")], exact=True))
+    pieces = list(table.rows([0, names.index("IID")], exact=False))
     if names.index("IID") == table.n_columns - 1:
         table.require_final_newline()
     ids = _column(pieces, 1)
     if not ids:
         raise InputError(path, "the file lists no samples.", WRITE_AGAIN)
-    return individual_ids(ids, lambda: _column(pieces, 0)) if names[0] == "FID" else tuple(ids)
+    return individual_ids(ids, _column(pieces, 0)) if names[0] == "FID" else tuple(ids)
 
 
 def _column(pieces: list[Rows], column: int) -> list[str]:

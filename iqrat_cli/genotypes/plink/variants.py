@@ -48,7 +48,9 @@ class VariantTable:
         self._chrom_numbers: dict[str, int] = {}
         self._names = bytearray()
         table = PlinkTable(path, (b"#CHROM",))
-        pieces = [self._add(table, rows) for rows in table.rows(_columns(table), not table.header)]
+        # Among rows of five fields, a sixth would mean that the third is no position.
+        exact = not table.header and table.n_columns == 5
+        pieces = [self._add(table, rows) for rows in table.rows(_columns(table), exact)]
         table.require_final_newline()
         self.header_lines = table.meta_lines
         if not pieces:

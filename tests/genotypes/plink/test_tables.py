@@ -52,12 +52,30 @@ def test_a_pgen_takes_a_compressed_pvar_or_a_bim_and_fam(tmp_path, pgen):
         ("\ufeff#IID SEX\r\n\r\nä 1\r\nb NA\r\n", ("ä", "b")),
         ("# note\n#FID IID\nf 1\ng 1\n", ("f_1", "g_1")),
         ("f a 0 0 1 -9\ng b 0 0 2 -9\n", ("a", "b")),
+        ("f a 0 0 1 -9 note\ng b 0 0 2 -9\n", ("a", "b")),
+        ("#IID\tSEX\na\t1\nb\t2\ta note\n", ("a", "b")),
     ],
 )
 def test_samples_go_by_iid_unless_it_repeats(pgen, text, samples):
     pgen.with_suffix(".psam").write_text(text)
     with open_genotypes([str(pgen)], ReadOptions()) as genotypes:
         assert genotypes.samples == samples
+
+
+def test_extra_fields_of_a_bim_are_ignored(tmp_path):
+    bed = write_bed(tmp_path / "a", ALLELES)
+    lines = bed.with_suffix(".bim").read_text().splitlines()
+    notes = ["\ta note", "", "\t7"] * 2
+    bed.with_suffix(".bim").write_text("".join(map("{}{}\n".format, lines, notes)))
+    assert_same_dosages(read_dosages(bed), TRUTH)
+
+
+@pytest.mark.parametrize("start", [b"", b"#IID\na\n"])
+def test_endless_blank_lines_are_refused(pgen, monkeypatch, start):
+    monkeypatch.setattr("iqrat_cli.genotypes.plink.fields.MAX_IDLE_LINES", 1000)
+    pgen.with_suffix(".psam").write_bytes(start + b"\n" * 600_000)
+    with pytest.raises(InputError, match="blank or comments"):
+        read_dosages(pgen)
 
 
 def test_an_unsorted_table_with_plinks_codes(pgen):
@@ -87,6 +105,9 @@ def test_an_unsorted_table_with_plinks_codes(pgen):
         (".psam", b"#IID\na\n", "lists 1 samples, but .* declares 2"),
         (".psam", b"#IID\na\na\n", "appears twice"),
         (".psam", b"#IID SEX\na 1\nb\n", "line 3: expected 2 fields"),
+        (".psam", b"#IID\tSEX\na\t1\nb c\t1\n", "line 3: expected 2 fields"),
+        (".pvar", b"1\trs 1\t0\t5\tA\tC\n", "line 1: expected 6 fields"),
+        (".pvar", b"1 a 5 A C\n1 b 0 6 A C\n", "line 2: expected 5 fields"),
         (".pvar", b"1 a 0 1e5 A C\n", 'line 1: "1e5" is not a position'),
         (".pvar", b"#CHROM POS\n1 1\n", "no PLINK variant table"),
         (".pgen", b"\x6c\x1b\x00\x00", "sample-major"),

@@ -11,6 +11,7 @@ from iqrat_cli.genes.masks import UNANNOTATED, CategoryMask
 from iqrat_cli.genes.matching import NameFinder, Naming
 from iqrat_cli.genes.weights import read_weights
 from iqrat_cli.genome import Variant
+from iqrat_cli.genotypes.gene_weights import GeneWeights
 from iqrat_cli.scan.site_filter import SiteFilter, SiteOptions
 
 # The reason for a variant that lies among a listed set's variants without being one of them.
@@ -133,7 +134,10 @@ class GeneRules:
         if rules.weights:
             weight *= rules.weights.of(variant, siblings)
         if rules.weight_field:
-            weight *= math.nan if variant.weight is None else variant.weight
+            given = variant.weight
+            if isinstance(given, GeneWeights):
+                given = given.largest(None if self._gene.is_anonymous else self._gene.name)
+            weight *= math.nan if given is None else given
         if not weight > 0:
             return Verdict("zero_weight" if weight == 0 else "no_weight")
         return Verdict(None, weight, masks)

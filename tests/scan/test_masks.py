@@ -248,3 +248,19 @@ def test_a_misspelt_category_is_noticed(folder):
 )
 def test_options_that_do_not_fit_exit_with_2(folder, options):
     assert scan_folder(folder, *options).code == 2
+
+
+@pytest.mark.parametrize(("choice", "weights"), [("any", [5, 3]), ("canonical", [2, 3])])
+def test_each_gene_takes_its_own_weight_from_csq(tmp_path, choice, weights):
+    layout = "Format: Allele|Consequence|SYMBOL|CANONICAL|REVEL"
+    folder = SmallCohort.simulate(5).write(
+        tmp_path,
+        header=[f'##INFO=<ID=CSQ,Number=.,Type=String,Description="{layout}">'],
+        info=lambda _: "CSQ=G|x|A|YES|2,G|x|A||5,G|x|B|YES|3,G|x|C|YES|",
+    )
+    (folder / "genes.bed").write_text("".join(f"1\t0\t20\t{gene}\n" for gene in "ABC"))
+    flat = ["--beta-common", "1,1", "--beta-rare", "1,1", "--write-variants", folder / "listed"]
+    assert scan_folder(folder, "--weight-field", "REVEL", "--transcripts", choice, *flat).rows
+    listed = parse_table((folder / "listed").read_text())
+    found = {(row["gene"], float(row["weight"])) for row in listed}
+    assert found == set(zip("AB", weights, strict=True))

@@ -138,11 +138,11 @@ def _is_transcript(row: Fields) -> bool:
 
 
 def _is_set_and_variant(row: Fields) -> bool:
-    """Not a region that lacks a field, a region and its name, or a mask and its categories."""
+    """Not a region that lacks a field, a region and its name, or a set and a list of variants."""
     return bool(
         len(row) == 2
         and re.search(r"\d", row[1])
-        and not re.fullmatch(r"[-+.,\deE]+", row[1])
+        and not re.fullmatch(r"[-+.\deE]+|.*,.*", row[1])
         and not _CHROM.fullmatch(row[1])
         and not _RANGE.fullmatch(row[0])
     )

@@ -6,6 +6,7 @@ sorted set of texts, in which files are named without their folders.
 
 import logging
 import os
+import re
 from bisect import insort
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
@@ -13,6 +14,9 @@ from typing import Any, Self
 log = logging.getLogger(__name__)
 
 _PACKAGE_LOG = logging.getLogger("iqrat_cli")
+
+# The `extra` of a warning that quotes sample IDs. Results are sent on, so it is kept without them.
+NAMES_PEOPLE = {"names_people": True}
 
 
 class KeptWarnings(logging.Handler):
@@ -38,6 +42,8 @@ class KeptWarnings(logging.Handler):
         if record.levelno != logging.WARNING or record.name == self._ignored:
             return
         message = getattr(record, "kept_as", None) or record.getMessage()
+        if hasattr(record, "names_people"):
+            message = re.sub('(?s)".*"', "…", message)
         for path in self._paths:
             message = message.replace(path, os.path.basename(path))
         if message not in self.messages:
@@ -53,8 +59,7 @@ class KeptWarnings(logging.Handler):
 def kept_as(message: str) -> dict[str, str]:
     """The `extra` of a warning that is kept in other words than the log shows.
 
-    For one that names people, since results are sent on; or whichever variant was met first,
-    since that depends on threads and shards.
+    For one that names whichever variant was met first, since that depends on threads and shards.
     """
     return {"kept_as": message}
 

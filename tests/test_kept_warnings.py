@@ -9,7 +9,7 @@ import numpy as np
 import pysam
 import pytest
 
-from iqrat_cli.kept_warnings import KeptWarnings, kept_as
+from iqrat_cli.kept_warnings import NAMES_PEOPLE, KeptWarnings, kept_as
 from iqrat_cli.scan.analysis import Analysis
 from tests.cohorts import SmallCohort, scan_folder
 from tests.commands import inputs, iqrat
@@ -56,11 +56,12 @@ def warnings_shown(finished):
 def test_only_warnings_are_kept_each_once_and_in_one_order():
     with KeptWarnings(["/data/a.tsv", "/more/data/a.tsv"]) as kept:
         log.warning("%s is odd.", "/more/data/a.tsv")
-        log.warning("Ann is absent.", extra=kept_as("Someone is absent."))
+        log.warning("v7 is absent.", extra=kept_as("One is absent."))
+        log.warning('Two, "A"nn" and "Bo", are absent.', extra=NAMES_PEOPLE)
         log.warning("/data/a.tsv is odd.")
         log.error("An error.")
     log.warning("Too late.")
-    assert kept.messages == ["Someone is absent.", "a.tsv is odd."]
+    assert kept.messages == ["One is absent.", "Two, …, are absent.", "a.tsv is odd."]
 
 
 def test_a_quiet_scan_keeps_what_it_shows_and_the_report_has_it(folder, tmp_path):

@@ -17,7 +17,7 @@ _ID_NAMES = ("iid", "id2", "sampleid", "sample", "id", "eid", "feid", "id1")
 _FAMILY_NAMES = ("fid", "id1")
 # Samples are named ID1 and ID2 too.
 _HEADER_SIGNS = tuple({*_ID_NAMES, *_FAMILY_NAMES, "indid"} - {"id1", "id2"})
-_EPACTS_IDS = ["famid", "indid"]
+_EPACTS_IDS = {"famid": "fid", "indid": "iid"}
 _PARENT_NAMES = (("pat", "mat"), ("father", "mother"), ("fatid", "matid"), ("fatid", "motid"))
 _OXFORD_TYPES = frozenset("0DCPB")
 _NO_NAME = ("", "Unnamed: 0", "...1")  # row names, as R, pandas and readr pass them on
@@ -70,8 +70,8 @@ def read_sheet(
     landmarks = (*_HEADER_SIGNS, id_column) if id_column else _HEADER_SIGNS
     table = read_table(path, landmarks, most_lines=MAX_SAMPLE_LINES, check_names=check_names)
     keys = [name_key(name) for name in table.names]
-    if keys[:2] == _EPACTS_IDS and "iid" not in keys:
-        keys[:2] = "fid", "iid"
+    if _EPACTS_IDS.keys() <= set(keys) and set(keys).isdisjoint(_ID_NAMES):
+        keys = [_EPACTS_IDS.get(key, key) for key in keys]
     types = _oxford_types(table, keys)
     if len(table) == (1 if types else 0):
         raise InputError(path, "the table has a header but no rows.", "Add a row for each sample.")

@@ -29,6 +29,7 @@ def test_dialect_and_row_order_change_nothing(load, dialect, order, decimal_comm
         *({"y": Y, name: IDS} for name in ["iid", "ID", "Sample", "sample_id", "EID"]),
         *({name: IDS, "y": Y} for name in ["#IID", "person", "", "FID"]),
         {"FID": AGE, "IID": IDS, "y": Y},
+        {"y": Y, "IND_ID": IDS, "FAM_ID": AGE},
         {"#FID": AGE, "IID": IDS, "SID": AGE, "PAT": AGE, "MAT": AGE, "y": Y},
         {"": range(1, 11), "IID": IDS, "y": Y},
         {"": range(1, 11), "person": IDS, "y": Y},

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Self
 
 from iqrat_cli.errors import InputError, IqratError, display_name
+from iqrat_cli.kept_warnings import NAMES_PEOPLE
 from iqrat_cli.text import shown
 
 log = logging.getLogger(__name__)
@@ -71,6 +72,7 @@ def find_conflicts(
             "%s: the family IDs of %d sample(s) disagree: %s. One side's FID only repeats the IID, "
             "so they are matched by IID. Check that they are the same people.",
             *(display_name(path), len(places), example),
+            extra=NAMES_PEOPLE,
         )
         return Conflicts([])
     return Conflicts(places, example)

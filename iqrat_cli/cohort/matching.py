@@ -8,6 +8,7 @@ from itertools import islice
 from iqrat_cli.cohort.sheet import Sheet, a_few
 from iqrat_cli.errors import InputError, display_name
 from iqrat_cli.families import SampleIds, families_of, find_conflicts
+from iqrat_cli.kept_warnings import NAMES_PEOPLE
 from iqrat_cli.text import shown
 
 log = logging.getLogger(__name__)
@@ -71,6 +72,7 @@ def _set_namesakes_apart(
     log.warning(
         "%s: %d row(s) are left out because their family IDs disagree: %s. %s",
         *(display_name(path), len(places), example, cure),
+        extra=NAMES_PEOPLE,
     )
     return SampleIds(ids, samples.families)
 
@@ -176,6 +178,7 @@ def _warn_of_near_misses(path: str, ids: Set[str], known: Set[str], source: str)
             "%s: %d sample(s) are left out whose IDs are nearly those in %s (%s). "
             "IDs are matched as text; if these are the same people, spell them alike.",
             *(display_name(path), len(pairs), source, examples),
+            extra=NAMES_PEOPLE,
         )
 
 

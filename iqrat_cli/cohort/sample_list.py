@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Set
 from iqrat_cli.cohort.sheet import a_few
 from iqrat_cli.errors import InputError, display_name
 from iqrat_cli.families import SampleIds, find_conflicts
+from iqrat_cli.kept_warnings import NAMES_PEOPLE
 from iqrat_cli.text.cells import split_lines
 from iqrat_cli.text.lines import read_sample_lines
 
@@ -28,6 +29,7 @@ def read_sample_list(
             "%s: %d line(s) are ignored because their family IDs disagree: %s. "
             "If they are the same people, correct the FIDs, or list the IIDs alone.",
             *(display_name(path), len(places), example),
+            extra=NAMES_PEOPLE,
         )
     namesakes = set(places)
     matched = {each for place, each in enumerate(ids) if each in known and place not in namesakes}
@@ -45,7 +47,7 @@ def read_sample_list(
         cause = f"it names none of the samples.\nIt has {own}; they are {a_few(sorted(known))}."
     if not may_match_none:
         raise InputError(path, cause, "Give one ID on each line, or FID and IID.")
-    log.warning("%s: %s", display_name(path), cause)
+    log.warning("%s: %s", display_name(path), cause, extra=NAMES_PEOPLE)
     return matched
 
 

@@ -1,3 +1,6 @@
+import json
+import re
+
 import numpy as np
 import pytest
 
@@ -37,6 +40,16 @@ def test_remove_spares_another_familys_namesake(tmp_path, in_fam, in_table):
     (tmp_path / "remove").write_text("north s0\nsouth s1\n")
     options = ["--pheno", table(tmp_path, [in_table] * N), "--remove", tmp_path / "remove"]
     assert scan(fileset(tmp_path, "a", in_fam), *options).rows[0]["n"] == "39"
+
+
+@pytest.mark.parametrize("families", [["north"] * 39 + ["south"], [f"s{i}" for i in range(N)]])
+def test_the_sidecar_keeps_the_warnings_but_names_nobody(tmp_path, families):
+    (tmp_path / "remove").write_text("south s1\n")
+    options = ["--pheno", table(tmp_path, families), "--remove", tmp_path / "remove"]
+    assert '"s1"' in scan(fileset(tmp_path, "a", "north"), *options, "-o", tmp_path / "out").err
+    kept = " ".join(json.loads((tmp_path / "out.json").read_text())["warnings"])
+    assert kept.count("disagree") == 2
+    assert not re.search(r"s\d|north|south", kept)
 
 
 def test_genotype_files_of_different_families_are_refused(tmp_path):

@@ -13,6 +13,7 @@ from iqrat_cli.cohort.regenie.pred_list import PredList
 from iqrat_cli.cohort.sheet import a_few
 from iqrat_cli.cohort.traits import check_quantitative
 from iqrat_cli.errors import InputError, display_name
+from iqrat_cli.kept_warnings import kept_as
 from iqrat_cli.text import shown
 
 log = logging.getLogger(__name__)
@@ -43,12 +44,13 @@ class Predictor:
         if not kept.all():
             lacking = (
                 f"{np.sum(~kept):,} of the {len(rows):,} samples of trait {shown(trait)} have no "
-                f"prediction ({absent.sum():,} absent, {np.sum(~kept & ~absent):,} NA), such as "
-                f"{a_few([self.names.samples[row] for row in rows[~kept][:3]])}"
+                f"prediction ({absent.sum():,} absent, {np.sum(~kept & ~absent):,} NA)"
             )
+            named = f"{lacking}, such as {a_few(self.names.samples[r] for r in rows[~kept][:3])}"
             cure = "To keep them, run regenie --step 1 with them."
             if not kept.any():
-                raise InputError(file.path, f"{lacking}.", cure)
-            log.warning("%s: %s. They are left out. %s", file.path, lacking, cure)
+                raise InputError(file.path, f"{named}.", cure)
+            nameless = kept_as(f"{file.path}: {lacking}. They are left out. {cure}")
+            log.warning("%s: %s. They are left out. %s", file.path, named, cure, extra=nameless)
             check_quantitative(trait, values[rows[kept]])
         return rows[kept], Prediction(file, columns[kept])

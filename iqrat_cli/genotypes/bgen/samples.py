@@ -14,6 +14,7 @@ from iqrat_cli.genotypes.bgen.header import Header, read_sample_ids
 from iqrat_cli.genotypes.bgen.storage import Storage
 from iqrat_cli.genotypes.companions import first_file
 from iqrat_cli.genotypes.sample_ids import individual_ids
+from iqrat_cli.kept_warnings import NAMES_PEOPLE
 from iqrat_cli.text import shown
 from iqrat_cli.text.cells import split_lines
 from iqrat_cli.text.lines import read_sample_lines
@@ -76,6 +77,7 @@ def _checked_against(beside: str, bgen: str, inside: tuple[str, ...]) -> tuple[s
             "and %s there. Those inside are used; if the file's are right, add --sample %s.",
             *(bgen, len(differing), len(inside), beside, first + 1),
             *(shown(inside[first]), shown(listed[first]), beside),
+            extra=NAMES_PEOPLE,
         )
     return inside
 

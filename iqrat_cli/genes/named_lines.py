@@ -25,7 +25,8 @@ def read_variant_list(
     """The names in a file. As in PLINK, any white space separates them."""
     names: set[str] = set()
     for number, line in read_lines(path) if lines is None else lines:
-        words = line.split()
+        if not (words := line.split()):
+            continue
         if len(words) == 1 and not _PUNCTUATED.search(words[0]):
             names.add(words[0])
             continue

@@ -31,6 +31,7 @@ from iqrat_cli.scan.site_filter import SiteFilter, SiteOptions
 from iqrat_cli.scan.summary import cohort_record, log_cohort
 from iqrat_cli.stats.extra_scores import extra_score
 from iqrat_cli.stats.scores import MAIN_SCORES, Score
+from iqrat_cli.text.names import chromosomes_in
 from iqrat_cli.workers import map_in_order
 
 log = logging.getLogger(__name__)
@@ -75,7 +76,7 @@ def run_fit(
                 opened.settle_chromosomes()
             naming = Naming(RecordIds(None), genotypes.reading.chromosomes)
             cohort = prepare_cohort(inputs, opened, SiteFilter(SiteOptions(), naming))
-        chroms = list(map(genotypes.reading.chromosomes, chroms))
+        chroms = [genotypes.reading.chromosomes(c) for word in chroms for c in chromosomes_in(word)]
         provenance = {"options": dict(as_given), "inputs": fingerprints(files)}
         null = replace(fit_null_model(cohort, inputs, threads), provenance=provenance)
         with saved.explaining():

@@ -186,6 +186,10 @@ def test_a_chromosome_with_variants_and_no_row_is_refused(tmp_path):
     assert scan(folder, "--chrom", 1).rows
 
 
+def test_a_range_of_chromosomes_can_be_fitted(folder):
+    assert fitted(fit(folder, "--chrom", "1-2")) == ["1", "2"]
+
+
 def test_a_null_of_some_chromosomes_serves_only_those(folder):
     assert fitted(fit(folder, "--chrom", "chrY,02,23")) == ["2", "X"]
     assert (

@@ -138,3 +138,40 @@ def test_meta_keeps_its_studies_warnings_and_tests_and_its_own(folder, tmp_path)
     assert "has no trait other" in page
     assert "(--method fisher); study 1: iQRAT, with calibrated" in page
     assert "study 2: iQRAT, with asymptotic" in page
+
+
+def test_a_saved_nulls_warnings_are_kept_where_they_still_apply(tmp_path):
+    traits = {"y": FLOORED, "other": COHORT.traits["other"]}
+    covariates = COHORT.covariates | {"one": np.ones(120)}
+    folder = replace(COHORT, traits=traits, covariates=covariates).write(tmp_path)
+    fitted = iqrat("fit", *inputs(folder, genes=None), "-q", "-o", folder / "null").err
+    assert "share one value" in fitted
+    assert "trait other: covariate dropped" in fitted
+    options = ["--trait", "y", "--calibrate", "-o"]
+    scan_folder(folder, *options, folder / "direct")
+    scan_folder(folder, *options, folder / "saved", pheno=None, covar=None, null=folder / "null")
+    kept = sidecar(folder / "saved")["warnings"]
+    assert kept == sidecar(folder / "direct")["warnings"]
+    assert "trait y: covariate dropped" in " ".join(kept)
+
+
+def test_the_variant_that_is_met_first_makes_no_difference(tmp_path):
+    folder, lines = COHORT.write(tmp_path), list(COHORT.vcf_lines())
+    twice = [each for line in lines for each in [line] * (1 + line.startswith("1\t"))]
+    (folder / "genotypes.vcf").write_text("\n".join(twice) + "\n")
+    for gene in ("G0", "G3"):
+        scan_folder(folder, "--gene", gene, "-o", folder / gene)
+    assert sidecar(folder / "G0")["warnings"] == sidecar(folder / "G3")["warnings"] != []
+
+
+def test_no_person_is_named_in_a_sidecar(tmp_path):
+    folder = COHORT.write(tmp_path)
+    (folder / "remove").write_text("Ann\n")
+    pheno = folder / "phenotypes.tsv"
+    pheno.write_text(pheno.read_text().replace("s17\t", "S17\t"))
+    shown = scan_folder(folder, "--remove", folder / "remove", "-o", folder / "r").err
+    kept = sidecar(folder / "r")["warnings"]
+    assert len(kept) == 2
+    for person in ("Ann", "S17"):
+        assert person in shown
+        assert person not in " ".join(kept)

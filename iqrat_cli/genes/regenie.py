@@ -8,6 +8,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from iqrat_cli.errors import InputError, display_name
+from iqrat_cli.genes.foreign import unless_foreign
 from iqrat_cli.genes.listed_sets import ListedGene
 from iqrat_cli.genes.listing import Listing, is_weight, parse_weight
 from iqrat_cli.genes.masks import CategoryMask, check_categories
@@ -46,12 +47,16 @@ def read_set_list(path: str) -> list[SetLine]:
                 written[number], line = line[start.end() :].rstrip(), start[0] + _STAND_IN
             yield number, line
 
+    rows = (
+        (number, [*fields[:3], written.pop(number)] if number in written else fields)
+        for number, fields, _ in split_lines(path, with_stand_ins())
+    )
     sets = []
-    for number, fields, _ in split_lines(path, with_stand_ins()):
+    for number, fields in unless_foreign(path, rows, is_set_list=True):
         if len(fields) < 4 or not fields[2].isdecimal():
             cause = f"{shown(' '.join(fields))} is not a set."
             raise InputError(path, cause, _SET_LAYOUT, place=f"line {number}")
-        names = written.pop(number, ",".join(fields[3:]))
+        names = ",".join(fields[3:])
         sets.append(SetLine(on_one_line(fields[0]), fields[1], int(fields[2]), names))
     if not sets:
         raise InputError(path, "it holds no sets.", _SET_LAYOUT)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from iqrat_cli.errors import InputError, display_name
+from iqrat_cli.genes.foreign import unless_foreign
 from iqrat_cli.genes.listed_sets import ListedGene
 from iqrat_cli.genes.listing import Listing, parse_weight
 from iqrat_cli.genes.masks import CategoryMask, check_categories
@@ -47,7 +48,7 @@ def _words(path: str) -> Iterator[tuple[int, list[str]]]:
                 names[number], line = line[start.end() :].split(), start[0]
             yield number, line
 
-    for number, fields, _ in split_lines(path, without_names()):
+    for number, fields, _ in unless_foreign(path, split_lines(path, without_names())):
         yield number, " ".join(fields).split() + names.pop(number, [])
 
 

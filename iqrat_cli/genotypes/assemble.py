@@ -12,6 +12,7 @@ from iqrat_cli.block import Calls, GenotypeBlock, SpilledCalls, alt_dosages
 from iqrat_cli.errors import InputError, display_name
 from iqrat_cli.genome import Variant, variant_name
 from iqrat_cli.genotypes.source import BadWeight
+from iqrat_cli.kept_warnings import kept_as
 from iqrat_cli.spill import SpillFile
 
 log = logging.getLogger(__name__)
@@ -101,7 +102,8 @@ class Assembler:
     def _warn(self, path: str, name: str, how: str) -> None:
         if (path, how) not in self._warned:
             self._warned.add((path, how))
-            log.warning("%s repeats the variant %s %s.", display_name(path), name, how)
+            kept = kept_as(f"{display_name(path)} repeats a variant {how}.")
+            log.warning("%s repeats the variant %s %s.", display_name(path), name, how, extra=kept)
 
     def _same_genotypes(self, first: Calls | SpilledCalls, second: Calls | SpilledCalls) -> bool:
         expected = alt_dosages(first, self._n_samples)

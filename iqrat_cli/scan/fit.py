@@ -8,8 +8,7 @@ from functools import partial
 from typing import Any
 
 from iqrat_cli.chromosomes import chrom_order
-from iqrat_cli.cohort import Cohort
-from iqrat_cli.cohort.limits import warn_of_limits
+from iqrat_cli.cohort import Cohort, limits
 from iqrat_cli.cohort.loco_null import LocoNulls, nulls_to_fit, predicted_as
 from iqrat_cli.cohort.null import NullModel, check_fits, fit_cohort
 from iqrat_cli.cohort.null_file import open_null, write_loco_nulls, write_null
@@ -18,6 +17,7 @@ from iqrat_cli.errors import InputError
 from iqrat_cli.genes.matching import Naming
 from iqrat_cli.genes.record_ids import RecordIds
 from iqrat_cli.genotypes import Genotypes, open_genotypes
+from iqrat_cli.kept_warnings import KeptWarnings
 from iqrat_cli.output import WholeFile, refuse_overwriting
 from iqrat_cli.results.sidecar import fingerprints
 from iqrat_cli.scan.cohort_inputs import (
@@ -69,7 +69,9 @@ def run_fit(
 ) -> None:
     files = genotypes.files() + inputs.files()
     refuse_overwriting([output], [path for _, path in files])
-    with WholeFile(output) as saved:
+    # Each scan judges the test's limits anew, since they depend on --calibrate.
+    warnings = KeptWarnings((path for _, path in files), ignoring=limits.log)
+    with WholeFile(output) as saved, warnings:
         opening = open_genotypes(genotypes.paths, genotypes.reading) if genotypes.paths else None
         with opening or nullcontext() as opened:
             if opened:
@@ -77,7 +79,11 @@ def run_fit(
             naming = Naming(RecordIds(None), genotypes.reading.chromosomes)
             cohort = prepare_cohort(inputs, opened, SiteFilter(SiteOptions(), naming))
         chroms = [genotypes.reading.chromosomes(c) for word in chroms for c in chromosomes_in(word)]
-        provenance = {"options": dict(as_given), "inputs": fingerprints(files)}
+        provenance = {
+            "options": dict(as_given),
+            "inputs": fingerprints(files),
+            "warnings": warnings.messages,  # the fits add to this list before it is written
+        }
         null = replace(fit_null_model(cohort, inputs, threads), provenance=provenance)
         with saved.explaining():
             if isinstance(null, NullModel):
@@ -91,7 +97,7 @@ def run_fit(
 
 
 def _warned(null: NullModel) -> NullModel:
-    warn_of_limits(null)
+    limits.warn_of_limits(null)
     return null
 
 

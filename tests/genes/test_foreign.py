@@ -14,7 +14,7 @@ from tests.cohorts import SmallCohort, scan_folder
 
 # In each file, A holds the positions 3 to 5 and B holds 8 and 9. Position P has the ID v(P-1).
 TWIN = "1\t2\t5\tA\n1\t7\t9\tB\n"
-OPTIONS = ["genes"]
+OPTIONS = ["genes", "set-list", "group-file"]
 FILES = [
     ("EPACTS", "A\t1:3_A/G\t1:4_A/G_rs7\t1:5_A/G\nB\t1:8_A/G\t1:9_A/G\n"),
     ("early SAIGE", "A 1:3:A:G 1:4:A:G 1:5:A:G\nB 1:8:A:G 1:9:A:G\n"),

@@ -24,6 +24,7 @@ from iqrat_cli.genotypes.vcf.annovar import (
 from iqrat_cli.genotypes.vcf.faults import Fault
 from iqrat_cli.genotypes.vcf.record import InfoKey, Record, RecordFormat, info_keys
 from iqrat_cli.genotypes.vcf.transcripts import Transcript, choose_transcripts
+from iqrat_cli.kept_warnings import kept_as
 
 log = logging.getLogger(__name__)
 
@@ -225,6 +226,10 @@ class InfoReader:
         log.warning(
             "%s: %s counts as not annotated, since no entry of %s is surely its own (%s). %s%s",
             *(display_name(self._path), name, key, detail, _ANNOTATE_AGAIN, more),
+            extra=kept_as(
+                f"{display_name(self._path)}: some variants count as not annotated, since no "
+                f"entry of {key} is surely their own. {_ANNOTATE_AGAIN}"
+            ),
         )
 
     def _warn_of_split(self, name: str, key: str) -> None:
@@ -235,6 +240,10 @@ class InfoReader:
                 "%s: variants such as %s have other alleles' entries in %s, as if split after "
                 "annotation. If they were also trimmed, one may be taken for another. %s",
                 *(display_name(self._path), name, key, _ANNOTATE_AGAIN),
+                extra=kept_as(
+                    f"{display_name(self._path)}: some variants have other alleles' entries in "
+                    f"{key}, so one may be taken for another. {_ANNOTATE_AGAIN}"
+                ),
             )
 
 

@@ -21,7 +21,6 @@ _PARTS_OF_X = ("XY", "PAR1", "PAR2")
 _LETTERS = {"0X": "X", "0Y": "Y", "0M": "MT", "M": "MT"} | {
     name: name for name in (*_AFTER_AUTOSOMES, *_PARTS_OF_X)
 }
-_END_OF_PAR1 = 2_699_520  # in GRCh37; it is later in GRCh38
 _NUMBER = re.compile(r"0*(\d+?)(?:\.0+)?", re.ASCII)
 _SAY_SPECIES = "Give the number of autosomes with --autosomes N: 22 for humans, 29 for cattle."
 
@@ -109,17 +108,6 @@ class Chromosomes:
 
     def unsettle(self) -> None:
         self._settled = False
-
-    def warn_if_pooled_wrongly(self, spans: Mapping[str, tuple[int, int] | None]) -> None:
-        """PLINK's 25 is the ends of the human X, and its 23 the rest. `spans` are as spelled."""
-        by_number = {self._plain(contig): span for contig, span in spans.items()}
-        inner = by_number.get("23")
-        if self.is_presumed_human and "25" in by_number and inner and inner[0] < _END_OF_PAR1:
-            log.warning(
-                "chromosomes 23 and 25 are both read as the human X, yet 23 has variants where "
-                "only 25 should. If they are autosomes, their genes' results are wrong. %s",
-                _SAY_SPECIES,
-            )
 
     def record(self) -> dict[str, int | None]:
         """For a sidecar. None stands for a species that is only known not to be human."""

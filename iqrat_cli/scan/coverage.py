@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 
+from iqrat_cli.chromosomes import plain_chrom
 from iqrat_cli.errors import InputError, IqratError
 from iqrat_cli.genes import VariantSet
 from iqrat_cli.genome import variant_name
@@ -12,6 +13,7 @@ from iqrat_cli.text import shown
 log = logging.getLogger(__name__)
 
 _SHOWN = 5
+_END_OF_PAR1 = 2_699_520  # in GRCh37; it is later in GRCh38
 
 
 def genes_off_contig(genes: Sequence[VariantSet], genotypes: Genotypes) -> list[VariantSet]:
@@ -33,6 +35,24 @@ def check_contigs(genes: Sequence[VariantSet], genotypes: Genotypes) -> None:
             len(lost),
             len(genes),
             describe_contigs(dict.fromkeys(gene.chrom for gene in lost)),
+        )
+
+
+def warn_if_pooled_wrongly(genes: Sequence[VariantSet], genotypes: Genotypes) -> None:
+    """PLINK's 25 is the ends of the human X, and its 23 the rest."""
+    starts = {
+        plain_chrom(name): span[0] for name, span in genotypes.spelled_contigs().items() if span
+    }
+    if "25" not in starts or not genotypes.chromosomes.is_presumed_human:
+        return
+    on_23 = [starts.get("23", _END_OF_PAR1)]
+    if any(plain_chrom(gene.chrom) == "25" for gene in genes):
+        on_23 += [gene.locus.end for gene in genes if plain_chrom(gene.chrom) == "23"]
+    if min(on_23) < _END_OF_PAR1:
+        log.warning(
+            "chromosomes 23 and 25 are both read as the human X, yet 23 has variants or genes "
+            "where only 25 should. If they are autosomes, their genes' results are wrong: give "
+            "the number of autosomes with --autosomes N."
         )
 
 

@@ -24,7 +24,7 @@ from iqrat_cli.results.writer import TableWriter
 from iqrat_cli.scan.analysis import Analysis, GeneOutcome, plan_masks
 from iqrat_cli.scan.checks import check_whole_scan, gather_clues
 from iqrat_cli.scan.chromosomes import Analyses, Loader
-from iqrat_cli.scan.coverage import check_contigs
+from iqrat_cli.scan.coverage import check_contigs, warn_if_pooled_wrongly
 from iqrat_cli.scan.dry_run import describe_study
 from iqrat_cli.scan.journal import Journal, discard_journal, is_finished
 from iqrat_cli.scan.plan import GeneTask, plan_tasks
@@ -241,7 +241,7 @@ def _close_the_books(
     if study.genotypes.pipes:
         study.rules.naming.ids.check_all_guesses()
     if not study.genotypes.seekable:
-        study.genotypes.chromosomes.warn_if_pooled_wrongly(study.genotypes.spelled_contigs())
+        warn_if_pooled_wrongly(study.genes, study.genotypes)
         check_contigs(study.genes, study.genotypes)
     clues = gather_clues(study, options.inputs, tally)
     record = run | cohort_record(study.cohort) | {"genes": study.genes_left_out}

@@ -19,7 +19,7 @@ from iqrat_cli.scan.cohort_inputs import (
     named_files,
     prepare_cohort,
 )
-from iqrat_cli.scan.coverage import check_contigs
+from iqrat_cli.scan.coverage import check_contigs, warn_if_pooled_wrongly
 from iqrat_cli.scan.fit import SavedNull, fit_null_model, loco_nulls, open_saved
 from iqrat_cli.scan.rules import MaskOptions, Rules
 from iqrat_cli.scan.sets import SetOptions, load_sets
@@ -76,7 +76,7 @@ def open_study(inputs: StudyInputs, quick: bool = False) -> Iterator[Study]:
         genes, left_out = load_sets(inputs.sets, masks, genotypes, naming)
         weight_field = inputs.genotypes.reading.weight_field
         rules = Rules(inputs.sites, masks, inputs.masks, weight_field, naming)
-        genotypes.chromosomes.warn_if_pooled_wrongly(genotypes.spelled_contigs())
+        warn_if_pooled_wrongly(genes, genotypes)
         if genotypes.seekable:
             check_contigs(genes, genotypes)
         null_model: Callable[[int], NullModel | LocoNulls]

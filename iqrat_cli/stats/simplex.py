@@ -3,8 +3,6 @@
 The quantile plane β passes through q basic samples. Every other sample is above it (a = 1) or
 below it (a = 0). As τ grows a basic sample's a reaches a bound and it leaves; the plane turns
 about the other basic samples until it meets the one that enters.
-
-All of the walk's kernels are in this file, since numba's cache cannot see changes in another.
 """
 
 from typing import NamedTuple

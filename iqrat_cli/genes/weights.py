@@ -16,9 +16,10 @@ log = logging.getLogger(__name__)
 
 _LAYOUT = "Give a variant, by its ID or as chrom:pos:ref:alt, and its weight on each line."
 _LINES_TO_JUDGE = 30
-_COMMENTED_HEADER = re.compile(r'^#(?="?chr(?:om)?"?[\s,;])', re.IGNORECASE)
+_COMMENTED_HEADER = re.compile(r'(?:^|(?<=^"))#(?=chr(?:om)?"?[\s,;])', re.IGNORECASE)
 _PLACE_COLUMNS = (("chrom", "chr", "chromosome"), ("pos", "position", "bp"), ("ref",), ("alt",))
-_USUAL_SCORES = ("phred", "caddphred")
+_ID_COLUMNS = ("id", "snp", "variant", "variantid", "rsid", "markerid")
+_USUAL_SCORES = ("weight", "phred", "caddphred")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 _Row = tuple[int, list[str]]
@@ -81,6 +82,8 @@ def _split_header(rows: Iterator[_Row], ids: RecordIds) -> tuple[list[str], Iter
             break
         if len(fields) > 1 and not has_number and not any(map(str.isdigit, fields[0])):
             header, start = fields, index + 1
+            if len(fields) == width:
+                break
     first = max(head[start:], key=lambda row: len(row[1]), default=(0, []))
     return header, chain(head[start:], rows), first
 
@@ -92,7 +95,8 @@ def _choose_columns(path: str, header: list[str], first: _Row, asked: str | None
     keys, width = list(map(name_key, header)), len(header) or max(len(fields), 2)
     found = [next((keys.index(k) for k in own if k in keys), -1) for own in _PLACE_COLUMNS]
     has_row_numbers = width > 2 and keys[:1] == [""] and fields[0].isdigit()
-    name = tuple(found) if min(found) >= 0 else (int(has_row_numbers),)
+    ids = [index for index, key in enumerate(keys) if key in _ID_COLUMNS] or [int(has_row_numbers)]
+    name = tuple(found) if min(found) >= 0 else (ids[0],)
     others = [index for index in range(int(has_row_numbers), width) if index not in name]
     usual = [index for index in others if keys and keys[index] in _USUAL_SCORES]
     if asked is None:

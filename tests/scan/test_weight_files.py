@@ -23,6 +23,7 @@ def weights_of(path, *options, **files):
     [
         (CADD, []),
         ("Chrom,Pos,Ref,Alt,score\nchr1,1,A,G,0.5\nchr1,2,A,G,1.25\n", []),
+        ("note weight id\nx 0.5 a\ny 1.25 b\n", []),
         ("id;weight\na;0,5\nb;1,250\n", []),
         ("My weights of 2024 from CADD\n\nid\tweight\na\t0.5\nb\t1.25\n", []),
         ('"","id","w"\n"1","a",0.5\n"2","b",1.25\n', []),
@@ -42,6 +43,10 @@ def test_several_columns_need_a_choice(path):
         '"cadd" is not one'
         in scan_sites(path, "--weights-col", "cadd", genes=GENE, weights=text).error
     )
+
+
+def test_a_bad_first_weight_is_not_taken_for_a_header(path):
+    assert "line 2" in scan_sites(path, genes=GENE, weights="id w\na high\nb 1\n").error
 
 
 def test_two_spellings_of_a_variant_must_agree(path):

@@ -14,7 +14,7 @@ from scipy.special import logsumexp, ndtri
 from iqrat_cli.stats.calibration.coefficients import Coefficients, classify, room_for
 from iqrat_cli.stats.calibration.normalise import normalise
 from iqrat_cli.stats.calibration.score_laws import describe_scores
-from iqrat_cli.stats.rank_scores import fit_rank_scores
+from iqrat_cli.stats.ranks.fit import fit_rank_scores
 
 N, STEP = 1000, 0.01
 

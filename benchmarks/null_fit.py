@@ -35,7 +35,7 @@ def simulate(n: int, n_covariates: int, kind: str) -> tuple[np.ndarray, np.ndarr
 
 
 def fit_in_this_process(n: int, n_covariates: int, kind: str) -> None:
-    from iqrat_cli.stats.rank_scores import fit_rank_scores
+    from iqrat_cli.stats.ranks.fit import fit_rank_scores
 
     fit_rank_scores(*simulate(100, 1, "untied"))
     study = simulate(n, n_covariates, kind)

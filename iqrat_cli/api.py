@@ -7,24 +7,25 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from iqrat_cli.arrays import Floats
 from iqrat_cli.block import GenotypeBlock, calls_from_dosages
 from iqrat_cli.chromosomes import Chromosomes, plain_chrom
 from iqrat_cli.cohort import Cohort, Trait, choose_columns
-from iqrat_cli.cohort.limits import warn_of_limits
-from iqrat_cli.cohort.null import NullModel, fit_cohort
-from iqrat_cli.cohort.null_file import open_null, write_null
 from iqrat_cli.errors import IqratError
 from iqrat_cli.genome import Variant
+from iqrat_cli.null.file import open_null, write_null
+from iqrat_cli.null.limits import warn_of_limits
+from iqrat_cli.null.model import NullModel, fit_cohort
 from iqrat_cli.output import WholeFile
 from iqrat_cli.results.columns import is_p_value, statistic_columns
 from iqrat_cli.results.rows import statistics_of
-from iqrat_cli.stats.gene_test import analyse_masks
-from iqrat_cli.stats.groups import Mask
+from iqrat_cli.stats.association.gene_test import analyse_masks
+from iqrat_cli.stats.association.groups import Mask
 from iqrat_cli.stats.method import Method
-from iqrat_cli.stats.moments import gene_moments
-from iqrat_cli.stats.panel import Panel
+from iqrat_cli.stats.sums.panel import Panel
+from iqrat_cli.stats.sums.summarise import gene_moments
 
 __all__ = ["NullModel", "analyse_gene", "fit_null", "load_null", "save_null"]
 
@@ -136,7 +137,7 @@ def _trait_index(null: NullModel, trait: str | None) -> int:
     return null.traits.index(trait)
 
 
-def _as_columns(values: ArrayLike) -> NDArray[np.float64]:
+def _as_columns(values: ArrayLike) -> Floats:
     matrix = np.asarray(values, dtype=np.float64)
     if matrix.ndim not in (1, 2):
         raise IqratError(f"expected a row for each sample, but the shape is {matrix.shape}.")

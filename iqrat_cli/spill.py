@@ -7,6 +7,7 @@ import weakref
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Indices
 from iqrat_cli.errors import IqratError
 
 _ITEM = np.dtype(np.float32).itemsize
@@ -50,7 +51,7 @@ class Spilled:
     def __len__(self) -> int:
         return self._length
 
-    def __getitem__(self, taken: slice | NDArray[np.intp]) -> NDArray[np.float32]:
+    def __getitem__(self, taken: slice | Indices) -> NDArray[np.float32]:
         if isinstance(taken, slice):
             start, stop, _ = taken.indices(self._length)
             return self._file.read(self._offset + start * _ITEM, stop - start)

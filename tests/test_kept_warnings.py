@@ -9,8 +9,8 @@ import numpy as np
 import pysam
 import pytest
 
+from iqrat_cli.engine.analysis import Analysis
 from iqrat_cli.kept_warnings import NAMES_PEOPLE, KeptWarnings, kept_as
-from iqrat_cli.scan.analysis import Analysis
 from tests.cohorts import SmallCohort, scan_folder
 from tests.commands import inputs, iqrat
 

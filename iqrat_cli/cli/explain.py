@@ -56,8 +56,8 @@ def explain(output: str, threads: int, **given: Any) -> None:
     if len(given["gene"]) != 1:
         raise click.UsageError("Name one gene with --gene.")
     from iqrat_cli.cli.study_inputs import method, study_inputs
+    from iqrat_cli.commands.explain import ExplainOptions, explain_gene
     from iqrat_cli.report.gene_page import FILE_NAMES, gene_files
-    from iqrat_cli.scan.explain import ExplainOptions, explain_gene
 
     inputs = study_inputs(given)
     paths = {name: os.path.join(output, name) for name in FILE_NAMES}

@@ -37,7 +37,7 @@ def fit(output: str, threads: int, **given: Any) -> None:
     if output == "-" and sys.stdout.isatty():
         raise click.UsageError("A null model is not text; name a file with -o.")
     from iqrat_cli.cli.study_inputs import fit_command_inputs
-    from iqrat_cli.scan.fit import run_fit
+    from iqrat_cli.commands.fit import run_fit
 
     run_fit(
         *fit_command_inputs(given), given["chrom"], output, threads, dict(sorted(given.items()))

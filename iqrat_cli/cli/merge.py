@@ -20,6 +20,6 @@ def merge(shards: tuple[str, ...], output: str) -> None:
     They may come in any order, each with its sidecar beside it. If one is missing, repeated,
     unfinished, cut short or from another run, merge names it and writes nothing.
     """
-    from iqrat_cli.scan.merge import run_merge
+    from iqrat_cli.commands.merge import run_merge
 
     run_merge(shards, output)

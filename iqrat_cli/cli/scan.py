@@ -46,8 +46,8 @@ def scan(
     best_score for where in the distribution the effect lies.
     """
     from iqrat_cli.cli.study_inputs import method, study_inputs
-    from iqrat_cli.scan.run import ScanOptions, check_scan, run_scan
-    from iqrat_cli.scan.shards import Shard
+    from iqrat_cli.commands.scan import ScanOptions, check_scan, run_scan
+    from iqrat_cli.engine.shards import Shard
 
     if (shard or resume) and output == "-" and not dry_run:
         raise click.UsageError("--shard and --resume need -o FILE.")

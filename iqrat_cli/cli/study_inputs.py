@@ -12,16 +12,15 @@ from click.core import ParameterSource
 
 from iqrat_cli.chromosomes import Chromosomes
 from iqrat_cli.cohort import TableOptions
-from iqrat_cli.cohort.regenie.pred_list import PredList
+from iqrat_cli.commands.fit import SavedNull
 from iqrat_cli.genotypes import ReadOptions
-from iqrat_cli.scan.cohort_inputs import Files, FitInputs, GenotypeInputs
-from iqrat_cli.scan.fit import SavedNull
-from iqrat_cli.scan.rules import MaskOptions
-from iqrat_cli.scan.samples import SampleOptions
-from iqrat_cli.scan.sets import SetOptions
-from iqrat_cli.scan.site_filter import SiteOptions
-from iqrat_cli.scan.study import StudyInputs
+from iqrat_cli.null.predictions.pred_list import PredList
 from iqrat_cli.stats.method import Method
+from iqrat_cli.study.cohort import Files, FitInputs, GenotypeInputs
+from iqrat_cli.study.gene_sets import SetOptions
+from iqrat_cli.study.opening import StudyInputs
+from iqrat_cli.study.samples import SampleOptions
+from iqrat_cli.study.variant_rules import MaskOptions, SiteOptions
 
 Given = Mapping[str, Any]
 

@@ -99,7 +99,7 @@ class ScoreName(click.ParamType):
     name = "score"
 
     def convert(self, value: Any, param: Any, ctx: Any) -> str:
-        from iqrat_cli.stats.extra_scores import extra_score
+        from iqrat_cli.stats.ranks.scores import extra_score
 
         try:
             return extra_score(value).name

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Flags, Floats
 from iqrat_cli.cohort.sheet import a_few
 from iqrat_cli.cohort.values import Column
 from iqrat_cli.errors import InputError, IqratError, display_name
-from iqrat_cli.stats.design import COLLINEAR, orthonormalise
+from iqrat_cli.stats.ranks.basis import COLLINEAR, orthonormalise
 from iqrat_cli.text import shown
 
 log = logging.getLogger(__name__)
@@ -40,7 +40,7 @@ class Covariate:
     """A value for each sample, NaN where missing. With `levels`, values index into them."""
 
     name: str
-    values: NDArray[np.float64]
+    values: Floats
     levels: tuple[str, ...] | None = None
 
 
@@ -104,7 +104,7 @@ def _warn_of_doubtful_levels(where: str, levels: list[str]) -> None:
             )
 
 
-def _warn_of_unknown_sex(column: Column, values: NDArray[np.float64]) -> None:
+def _warn_of_unknown_sex(column: Column, values: Floats) -> None:
     if column.name.casefold() == "sex" and all((values == code).any() for code in (0, 1, 2)):
         log.warning(
             "%s, column %s: 0 is taken as a value, beside 1 and 2. "
@@ -114,8 +114,8 @@ def _warn_of_unknown_sex(column: Column, values: NDArray[np.float64]) -> None:
 
 
 def covariate_matrix(
-    path: str, covariates: Sequence[Covariate], complete: NDArray[np.bool_]
-) -> tuple[tuple[str, ...], NDArray[np.float64]]:
+    path: str, covariates: Sequence[Covariate], complete: Flags
+) -> tuple[tuple[str, ...], Floats]:
     """Names and values of the columns, for the samples that have every covariate.
 
     Levels are those of all these samples, so they do not depend on the traits in the run.
@@ -140,7 +140,7 @@ def covariate_matrix(
 
 
 def choose_columns(
-    trait: str, values: NDArray[np.float64], covariates: NDArray[np.float64], names: Sequence[str]
+    trait: str, values: Floats, covariates: Floats, names: Sequence[str]
 ) -> tuple[int, ...]:
     """The columns to adjust a trait for; `covariates` has a row for each of its `values`.
 
@@ -178,7 +178,7 @@ def choose_columns(
     return kept
 
 
-def _far_from_collinear(columns: list[NDArray[np.float64]]) -> bool:
+def _far_from_collinear(columns: list[Floats]) -> bool:
     """Whether `orthonormalise` is sure to keep every column, at a small part of its cost.
 
     The share of a column's variance that the others leave is at least the smallest eigenvalue
@@ -198,9 +198,7 @@ def _far_from_collinear(columns: list[NDArray[np.float64]]) -> bool:
     return bool(np.linalg.eigvalsh(gram / np.outer(spreads, spreads))[0] > (100 * COLLINEAR) ** 2)
 
 
-def _independent(
-    covariates: NDArray[np.float64], columns: list[int], values: NDArray[np.float64]
-) -> tuple[int, ...] | None:
+def _independent(covariates: Floats, columns: list[int], values: Floats) -> tuple[int, ...] | None:
     """Those of `columns` that add to the design; None if they leave nothing of the trait."""
     joined = np.empty((len(values), len(columns) + 1), order="F")
     for position, index in enumerate(columns):

@@ -1,7 +1,8 @@
 """Read many decimal numbers at once; converting them one by one is most of a table's load time."""
 
 import numpy as np
-from numpy.typing import NDArray
+
+from iqrat_cli.arrays import Floats
 
 _COMMA, _POINT, _MINUS, _PLUS, _NINE = b",.-+9"
 _AS_DIGITS = bytes.maketrans(b"+-eEna", b"000000")
@@ -9,7 +10,7 @@ _MAX_LENGTH = 18  # digits that an int64 always holds
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(_MAX_LENGTH + 1)])
 
 
-def parse_decimals(data: bytes) -> NDArray[np.float64]:
+def parse_decimals(data: bytes) -> Floats:
     """What `float` makes of each cell, or its ValueError. A comma ends every cell.
 
     An integer below 2**53 and a power of ten below 1e23 are exact doubles, so their quotient is

@@ -8,8 +8,8 @@ from functools import cached_property, partial
 from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Flags, Floats, Indices
 from iqrat_cli.cohort.covariates import (
     MAX_COVARIATE_COLUMNS,
     Covariate,
@@ -21,13 +21,13 @@ from iqrat_cli.cohort.covariates import (
 )
 from iqrat_cli.cohort.matching import MatchedSheet, match_rows
 from iqrat_cli.cohort.model import Cohort, TableOptions, Trait
-from iqrat_cli.cohort.regenie.names import SampleNames
-from iqrat_cli.cohort.regenie.predictions import Predictor
 from iqrat_cli.cohort.sheet import Sheet, a_few, no_such_column, read_sheet
 from iqrat_cli.cohort.traits import read_trait
 from iqrat_cli.cohort.values import Column, MissingCodes
 from iqrat_cli.errors import InputError, IqratError, display_name
 from iqrat_cli.families import SampleIds, families_of
+from iqrat_cli.null.predictions.predictor import Predictor
+from iqrat_cli.null.predictions.sample_names import SampleNames
 from iqrat_cli.text import shown
 from iqrat_cli.text.names import match_names
 
@@ -50,7 +50,7 @@ class _Cells:
         return self.matched.sheet
 
     @cached_property
-    def _rows(self) -> NDArray[np.intp]:
+    def _rows(self) -> Indices:
         return np.fromiter(map(self.matched.row_of.__getitem__, self.samples), np.intp)
 
     def column(self, index: int) -> Column:
@@ -204,9 +204,7 @@ def _read_covariates(options: TableOptions, cells: _Cells) -> list[Covariate]:
     ]
 
 
-def _complete_samples(
-    sheet: Sheet, covariates: list[Covariate], n_samples: int
-) -> NDArray[np.bool_]:
+def _complete_samples(sheet: Sheet, covariates: list[Covariate], n_samples: int) -> Flags:
     complete = np.ones(n_samples, dtype=bool)
     n_missing = {}
     for covariate in covariates:
@@ -243,11 +241,11 @@ def _read_traits(
     options: TableOptions,
     cells: _Cells,
     trait_names: list[str],
-    complete: NDArray[np.bool_],
+    complete: Flags,
     covariate_names: tuple[str, ...],
-    covariates: NDArray[np.float64],
+    covariates: Floats,
     predictor: Predictor | None,
-) -> tuple[list[Trait], NDArray[np.bool_]]:
+) -> tuple[list[Trait], Flags]:
     """The usable traits, with rows that index the complete samples; and who has any of them."""
     traits = []
     measured = np.zeros(len(covariates), dtype=bool)

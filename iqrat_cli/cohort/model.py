@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from iqrat_cli.cohort.regenie.loco import Prediction
-from iqrat_cli.cohort.regenie.pred_list import PredList
+from iqrat_cli.arrays import Floats
+from iqrat_cli.null.predictions.loco_file import Prediction
+from iqrat_cli.null.predictions.pred_list import PredList
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Trait:
 
     name: str
     rows: NDArray[np.int32]
-    values: NDArray[np.float64]
+    values: Floats
     columns: tuple[int, ...]
     prediction: Prediction | None = None
 
@@ -46,6 +47,6 @@ class Cohort:
 
     samples: tuple[str, ...]
     covariate_names: tuple[str, ...]
-    covariates: NDArray[np.float64]
+    covariates: Floats
     traits: tuple[Trait, ...]
     sample_counts: Mapping[str, int]

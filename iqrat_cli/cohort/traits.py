@@ -1,17 +1,15 @@
 """Which columns can be tested as traits."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Flags, Floats
 from iqrat_cli.cohort.covariates import UnusableTraitError
 from iqrat_cli.cohort.values import Column
 
 _QUANTITATIVE = "The test needs a quantitative trait; choose one with --trait."
 
 
-def read_trait(
-    column: Column, is_discrete: bool, complete: NDArray[np.bool_]
-) -> NDArray[np.float64]:
+def read_trait(column: Column, is_discrete: bool, complete: Flags) -> Floats:
     """A value for each sample that has every covariate, NaN where the trait is missing."""
     if is_discrete:
         raise UnusableTraitError(column.name, "has type D, for levels", _QUANTITATIVE)
@@ -25,7 +23,7 @@ def read_trait(
     return values[complete]
 
 
-def check_quantitative(trait: str, present: NDArray[np.float64]) -> None:
+def check_quantitative(trait: str, present: Floats) -> None:
     if not present.size:
         why = "is missing for every sample in use"
         raise UnusableTraitError(trait, why, "Check the column, and --missing.")

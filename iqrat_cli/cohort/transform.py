@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from iqrat_cli.cohort.covariates import MAX_COVARIATE_COLUMNS, choose_columns
 from iqrat_cli.cohort.model import Cohort
 from iqrat_cli.errors import IqratError
-from iqrat_cli.stats.transform import rank_normalise
+from iqrat_cli.stats.ranks.scores import rank_normalise
 
 
 def with_rank_normal_traits(cohort: Cohort) -> Cohort:

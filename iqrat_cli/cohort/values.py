@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Floats, Indices
 from iqrat_cli.cohort.decimals import parse_decimals
 from iqrat_cli.errors import InputError, display_name
 from iqrat_cli.text import Table, shown
@@ -52,7 +52,7 @@ class MissingCodes:
 class Column:
     """One column's cells for the samples in hand; `rows` are their rows of the table."""
 
-    def __init__(self, table: Table, index: int, rows: NDArray[np.intp], codes: MissingCodes):
+    def __init__(self, table: Table, index: int, rows: Indices, codes: MissingCodes):
         self.table = table
         self.index = index
         self.name = table.names[index]
@@ -63,7 +63,7 @@ class Column:
     def _cells(self) -> list[str]:
         return list(map(self.table.column(self.index).__getitem__, self._rows.tolist()))
 
-    def numbers(self) -> NDArray[np.float64] | None:
+    def numbers(self) -> Floats | None:
         """The values, NaN where missing; None if fewer than half of them are numbers."""
         values = self._plain_numbers()
         if values is None:
@@ -72,7 +72,7 @@ class Column:
             values[np.isin(values, self._codes.numbers)] = np.nan
         return values
 
-    def levels(self) -> tuple[list[str], NDArray[np.intp]]:
+    def levels(self) -> tuple[list[str], Indices]:
         """The sorted levels, and each sample's index among them, -1 where missing."""
         level_of = {
             cell: re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell)  # 1 and 1.0 are one level
@@ -95,7 +95,7 @@ class Column:
         cell = next(c for c in self._cells if not (_is_number(c) or self._codes.covers(c)))
         return f"{shown(cell)} on line {self.table.line_numbers[self._row_of(cell)]}"
 
-    def check_missing_codes(self, values: NDArray[np.float64]) -> None:
+    def check_missing_codes(self, values: Floats) -> None:
         """Stop or warn where negative numbers look like codes for "no answer"."""
         self._check_minus_nine(values)
         if not self._codes.negatives_are_real and (codes := _answer_codes(values)):
@@ -106,7 +106,7 @@ class Column:
                 *(np.isin(values, codes).sum(), ",".join(map(str, codes))),
             )
 
-    def _check_minus_nine(self, values: NDArray[np.float64]) -> None:
+    def _check_minus_nine(self, values: Floats) -> None:
         """Stop where -9 looks more like PLINK's missing code than like a value."""
         if self._codes.minus_nine_is_settled or not (values == _PLINK_MISSING).any():
             return
@@ -125,7 +125,7 @@ class Column:
             "Say which: --missing -9 if it is missing, --missing none if it is real.",
         )
 
-    def _plain_numbers(self) -> NDArray[np.float64] | None:
+    def _plain_numbers(self) -> Floats | None:
         """The quick way, for a column of nothing but missing codes and numbers like -1.5e3."""
         table = self.table
         text = table.packed[self.index]
@@ -142,10 +142,10 @@ class Column:
             return self._finite(parse_decimals(data[1:]))
         return None
 
-    def _finite(self, values: NDArray[np.float64]) -> NDArray[np.float64] | None:
+    def _finite(self, values: Floats) -> Floats | None:
         return None if np.isinf(values).any() else values[self._rows]
 
-    def _judged_numbers(self) -> NDArray[np.float64] | None:
+    def _judged_numbers(self) -> Floats | None:
         distinct = dict.fromkeys(self._cells, math.nan)
         numbers = [cell for cell in distinct if _NUMBER.fullmatch(cell)]
         others = distinct.keys() - numbers
@@ -210,7 +210,7 @@ class Column:
         return InputError(self.table.path, f"{shown(cell)} {predicate}", cure, place=place)
 
 
-def _answer_codes(values: NDArray[np.float64]) -> list[int]:
+def _answer_codes(values: Floats) -> list[int]:
     """A few negative whole numbers that do not continue the scale of the other values."""
     negative = values[values < 0]
     if not negative.size or negative.min() % 1:

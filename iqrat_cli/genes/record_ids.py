@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Indices, Integers
 from iqrat_cli.errors import IqratError
 from iqrat_cli.genes.variant_names import Place, id_parts
 from iqrat_cli.genome import Variant
@@ -41,11 +42,11 @@ class WrongGuessError(IqratError):
 class _Index(NamedTuple):
     """Sorted by `hashes`. 64 bits stand in for an ID, since a biobank has 10^8 of them."""
 
-    hashes: NDArray[np.int64]
+    hashes: Integers
     chroms: NDArray[np.int32]
-    positions: NDArray[np.int64]
+    positions: Integers
 
-    def ranges(self, hashes: NDArray[np.int64]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    def ranges(self, hashes: Integers) -> tuple[Indices, Indices]:
         return self.hashes.searchsorted(hashes), self.hashes.searchsorted(hashes, "right")
 
 
@@ -174,5 +175,5 @@ class RecordIds:
             return self._indexes
 
 
-def _hashes(names: Iterable[str]) -> NDArray[np.int64]:
+def _hashes(names: Iterable[str]) -> Integers:
     return np.fromiter(map(hash, names), np.int64)

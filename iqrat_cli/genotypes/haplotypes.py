@@ -5,6 +5,7 @@ import os
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Bytes, Integers
 from iqrat_cli.errors import InputError
 from iqrat_cli.genotypes.collection import open_genotypes
 from iqrat_cli.genotypes.source import ReadOptions
@@ -14,7 +15,7 @@ MAX_ALLELES = 2_000_000_000  # sites × haplotypes, at a byte each
 _REPHASE = "Give a VCF whose calls are all diploid, phased and present, as Beagle writes them."
 
 
-def read_haplotypes(path: str) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.uint8]]:
+def read_haplotypes(path: str) -> tuple[Integers, Integers, Bytes]:
     """Each ALT allele's chromosome as a number, its position, and who has it."""
     import cyvcf2
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from iqrat_cli.arrays import Floats
 from iqrat_cli.posthoc.curves import TAUS, estimable, percentile_bands, shortfall
-from iqrat_cli.posthoc.findings import Contrast, Floats
+from iqrat_cli.posthoc.findings import Contrast
 from iqrat_cli.posthoc.groups import Groups, Mask, tail_limits
 from iqrat_cli.posthoc.regression import fit_quantiles
 from iqrat_cli.posthoc.spline import Design, full_rank_design, spline_design

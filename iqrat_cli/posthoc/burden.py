@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from iqrat_cli.arrays import Floats
 from iqrat_cli.posthoc.adjusted import Bootstrap, adjusted_curves
 from iqrat_cli.posthoc.curves import empirical_curves
-from iqrat_cli.posthoc.findings import BurdenFindings, Floats
+from iqrat_cli.posthoc.findings import BurdenFindings
 from iqrat_cli.posthoc.groups import Mask, choose_groups, restore_ties
 from iqrat_cli.posthoc.risk import threshold_risk
 

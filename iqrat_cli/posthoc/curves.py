@@ -1,9 +1,9 @@
 """Two groups' empirical quantiles, with percentile bootstrap bands."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from iqrat_cli.posthoc.findings import Band, Contrast, Floats
+from iqrat_cli.arrays import Flags, Floats
+from iqrat_cli.posthoc.findings import Band, Contrast
 from iqrat_cli.posthoc.groups import Groups
 from iqrat_cli.progress import with_progress
 
@@ -12,7 +12,7 @@ TAUS = np.arange(1, 100) / 100
 FEWEST_BEYOND = 5
 
 
-def estimable(size: float) -> NDArray[np.bool_]:
+def estimable(size: float) -> Flags:
     """Which of `TAUS` this many samples can support."""
     return size * np.minimum(TAUS, 1 - TAUS) >= FEWEST_BEYOND - 1e-6
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Flags, Floats
 from iqrat_cli.block import GenotypeBlock, alt_dosages
-from iqrat_cli.stats.gene_test import analyse_masks
-from iqrat_cli.stats.groups import Group, Mask
+from iqrat_cli.stats.association.gene_test import analyse_masks
+from iqrat_cli.stats.association.groups import Group, Mask
 from iqrat_cli.stats.method import Method
-from iqrat_cli.stats.moments import GeneMoments
+from iqrat_cli.stats.sums.summarise import GeneMoments
 from iqrat_cli.workers import map_in_order
 
 # Masks that are analysed together share the group that they leave whole.
@@ -41,7 +41,7 @@ def log_p_without_each(
 
 def burden_of(
     block: GenotypeBlock, moments: GeneMoments, groups: Sequence[Group]
-) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+) -> tuple[Floats, Flags]:
     """Each of the cohort's samples' weighted sum of minor alleles, and whether it carries any.
 
     A missing call of a rare variant counts 0: its mean would tell non-carriers apart.

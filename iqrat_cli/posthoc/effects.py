@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.special import ndtri, stdtr
 
-from iqrat_cli.posthoc.findings import Floats, QuantileEffects
+from iqrat_cli.arrays import Floats
+from iqrat_cli.posthoc.findings import QuantileEffects
 from iqrat_cli.posthoc.regression import fit_quantiles
-from iqrat_cli.stats.design import orthonormalise
+from iqrat_cli.stats.ranks.basis import orthonormalise
 
 TAUS = np.arange(1, 100) / 100
 SMALLEST_P = 1e-300

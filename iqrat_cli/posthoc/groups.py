@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from iqrat_cli.posthoc.findings import Floats
+from iqrat_cli.arrays import Flags, Floats
 
-Mask = NDArray[np.bool_]
+Mask = Flags
 
 # Burdens this close, as a share of the largest, differ only by the order of a sum.
 _ROUNDING = 1e-12

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from iqrat_cli.stats import rank_scores, ties
-from iqrat_cli.stats.design import orthonormalise
-from iqrat_cli.stats.process import Chunk, Process
-from iqrat_cli.stats.simplex import Floats, Indices
+from iqrat_cli.arrays import Floats, Indices
+from iqrat_cli.stats.ranks import fit as rank_scores
+from iqrat_cli.stats.ranks import ties
+from iqrat_cli.stats.ranks.basis import orthonormalise
+from iqrat_cli.stats.ranks.process import Chunk, Process
 
 
 def fit_quantiles(design: Floats, trait: Floats, taus: ArrayLike) -> Floats:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from iqrat_cli.posthoc.findings import Band, Contrast, Floats
+from iqrat_cli.arrays import Floats
+from iqrat_cli.posthoc.findings import Band, Contrast
 from iqrat_cli.posthoc.groups import Groups
 
 Z_95 = 1.959963984540054

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from iqrat_cli.posthoc.findings import Floats
-from iqrat_cli.stats.design import orthonormalise
+from iqrat_cli.arrays import Floats
+from iqrat_cli.stats.ranks.basis import orthonormalise
 
 _MOST_FUNCTIONS = 4  # beside the intercept: a cubic with one inner knot
 _SAMPLES_PER_FUNCTION = 50

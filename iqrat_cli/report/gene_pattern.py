@@ -12,7 +12,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from iqrat_cli.posthoc.findings import Floats
+from iqrat_cli.arrays import Floats
 
 LOWER_TAIL, MIDDLE, UPPER_TAIL = (0.03, 0.15), (0.40, 0.60), (0.85, 0.97)
 Z_95 = NormalDist().inv_cdf(0.975)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from iqrat_cli.stats.groups import GROUP_NAMES, JOINT
+from iqrat_cli.stats.association.groups import GROUP_NAMES, JOINT
 from iqrat_cli.stats.method import Method
 
 MISSING = "NA"

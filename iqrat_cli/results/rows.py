@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from iqrat_cli.results.columns import Column
-from iqrat_cli.stats.gene_test import GeneTest
+from iqrat_cli.stats.association.gene_test import GeneTest
 
 # Values by column name. P-values are natural logarithms.
 Row = dict[str, Any]

@@ -6,8 +6,8 @@ from iqrat_cli.block import GenotypeBlock
 from iqrat_cli.genome import variant_name
 from iqrat_cli.results.columns import Column, format_count, format_number
 from iqrat_cli.results.rows import Row
-from iqrat_cli.stats.gene_test import GeneTest
-from iqrat_cli.stats.moments import GeneMoments
+from iqrat_cli.stats.association.gene_test import GeneTest
+from iqrat_cli.stats.sums.summarise import GeneMoments
 
 
 def variant_columns(score_names: Sequence[str]) -> tuple[Column, ...]:

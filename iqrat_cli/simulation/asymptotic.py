@@ -11,22 +11,21 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
+from iqrat_cli.arrays import Floats
 from iqrat_cli.progress import with_progress
 from iqrat_cli.simulation.drift import drift
 from iqrat_cli.simulation.models import TraitModel
 from iqrat_cli.simulation.plan import PowerPlan, Rate
-from iqrat_cli.stats.groups import Group
+from iqrat_cli.stats.association.groups import Group
 from iqrat_cli.stats.method import beta_density
-from iqrat_cli.stats.scores import MAIN_SCORES
-from iqrat_cli.stats.tails import log_mixture_tail, log_noncentral_tail
+from iqrat_cli.stats.pvalues.tails import log_mixture_tail, log_noncentral_tail
+from iqrat_cli.stats.ranks.scores import MAIN_SCORES
 from iqrat_cli.workers import map_in_order
 
 log = logging.getLogger(__name__)
 
-Floats = NDArray[np.float64]
 
 _STATISTICS = ("p_s", "p_b")
 _NODES = 24

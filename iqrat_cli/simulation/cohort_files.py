@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import pysam
-from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Floats
 from iqrat_cli.output import WholeFile, make_folder
 from iqrat_cli.progress import with_progress
 from iqrat_cli.simulation.models import NULL, Architecture, TraitModel, draw_background
@@ -133,6 +133,6 @@ class _Writer:
                 fixed = f"{chrom}\t{pos}\t.\tA\t{alt}\t.\tPASS\t.\tGT".encode()
                 yield fixed + _CALLS[calls].tobytes() + b"\n"
 
-    def _write_column(self, file: str, name: str, values: NDArray[np.float64]) -> None:
+    def _write_column(self, file: str, name: str, values: Floats) -> None:
         lines = [f"{each}\t{value:.12g}\n" for each, value in zip(self._ids, values, strict=True)]
         (self._folder / file).write_text(f"IID\t{name}\n" + "".join(lines))

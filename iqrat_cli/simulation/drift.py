@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit
 
+from iqrat_cli.arrays import Floats
 from iqrat_cli.simulation.models import Curve, ErrorLaw
-from iqrat_cli.stats.scores import Score
+from iqrat_cli.stats.ranks.scores import Score
 
 _LOGITS = np.linspace(-27, 27, 54_001)
 _EDGES = expit(_LOGITS)
@@ -27,5 +27,5 @@ def drift(effect: Curve, law: ErrorLaw, score: Score) -> float:
 
 def mean_effect(effect: Curve) -> float:
     """∫ β(τ) dτ, which is what a mean-based test sees."""
-    values: NDArray[np.float64] = effect(_MIDDLES)
+    values: Floats = effect(_MIDDLES)
     return float(values @ np.diff(_EDGES))

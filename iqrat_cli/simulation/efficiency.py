@@ -10,15 +10,13 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtri, ndtri_exp
 
+from iqrat_cli.arrays import Floats
 from iqrat_cli.results.columns import Column, format_number
 from iqrat_cli.simulation.drift import drift, mean_effect
 from iqrat_cli.simulation.models import ERRORS
-from iqrat_cli.stats.scores import MAIN_SCORES
-
-Floats = NDArray[np.float64]
+from iqrat_cli.stats.ranks.scores import MAIN_SCORES
 
 # β(τ) at an effect size. The Lehmann alternatives' exponent is 1 + effect.
 _ALTERNATIVES: dict[str, Callable[[float, Floats], Floats]] = {

@@ -5,13 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from iqrat_cli.arrays import Floats
 from iqrat_cli.errors import IqratError
 from iqrat_cli.simulation.pool import Region
 
-Floats = NDArray[np.float64]
 Curve = Callable[[Floats], Floats]
 
 NULL = "null"

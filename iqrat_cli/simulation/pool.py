@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from importlib import resources
 
 import numpy as np
-from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Bytes, Floats, Integers
 from iqrat_cli.errors import InputError
 from iqrat_cli.genotypes.haplotypes import read_haplotypes
 
@@ -17,11 +17,11 @@ _FEWEST_HAPLOTYPES = 20
 class Region:
     """`alleles` is sites × haplotypes, and 1 is the allele that is minor in the pool."""
 
-    offsets: NDArray[np.int64]  # from 1, within the region
-    alleles: NDArray[np.uint8]
-    maf: NDArray[np.float64]
+    offsets: Integers  # from 1, within the region
+    alleles: Bytes
+    maf: Floats
 
-    def draw_genotypes(self, rng: np.random.Generator, n_samples: int) -> NDArray[np.uint8]:
+    def draw_genotypes(self, rng: np.random.Generator, n_samples: int) -> Bytes:
         """Sites × samples: each sample is two haplotypes, drawn with replacement."""
         first, second = rng.integers(self.alleles.shape[1], size=(2, n_samples))
         return self.alleles.take(first, axis=1) + self.alleles.take(second, axis=1)
@@ -30,7 +30,7 @@ class Region:
 class Pool:
     """Every chromosome's sites lie on one line, further apart than a region is long."""
 
-    def __init__(self, positions: NDArray[np.int64], alleles: NDArray[np.uint8], length: int):
+    def __init__(self, positions: Integers, alleles: Bytes, length: int):
         frequency = alleles.mean(axis=1)
         varies = (frequency > 0) & (frequency < 1)
         self.length = length

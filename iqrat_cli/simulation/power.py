@@ -5,16 +5,16 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import betaincinv
 
+from iqrat_cli.arrays import Integers
 from iqrat_cli.progress import with_progress
 from iqrat_cli.simulation.models import NULL, TraitModel
 from iqrat_cli.simulation.plan import PowerPlan, Rate
 from iqrat_cli.simulation.replicates import names_of_tests, simulate_null_batch, simulate_replicate
 from iqrat_cli.workers import map_in_order
 
-Counts = NDArray[np.int64]
+Counts = Integers
 
 # Crossing saves fits. The interval comes from the spread between batches, so there must be many.
 _FEWEST_BATCHES = 100

@@ -3,22 +3,20 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Bytes, Floats
 from iqrat_cli.block import GenotypeBlock, calls_from_dosages
 from iqrat_cli.genome import Variant
 from iqrat_cli.results.columns import is_p_value, statistic_columns
 from iqrat_cli.simulation.models import TraitModel, draw_background, draw_tau
 from iqrat_cli.simulation.plan import PowerPlan
-from iqrat_cli.stats.gene_test import MAIN_NAMES, analyse_masks
-from iqrat_cli.stats.groups import Mask
+from iqrat_cli.stats.association.gene_test import MAIN_NAMES, analyse_masks
+from iqrat_cli.stats.association.groups import Mask
 from iqrat_cli.stats.method import Method
-from iqrat_cli.stats.moments import GeneMoments, gene_moments
-from iqrat_cli.stats.panel import Panel, TraitNull, build_panel
-from iqrat_cli.stats.rank_scores import fit_rank_scores
-from iqrat_cli.stats.transform import rank_normalise
-
-Floats = NDArray[np.float64]
+from iqrat_cli.stats.ranks.fit import fit_rank_scores
+from iqrat_cli.stats.ranks.scores import rank_normalise
+from iqrat_cli.stats.sums.panel import Panel, TraitNull, build_panel
+from iqrat_cli.stats.sums.summarise import GeneMoments, gene_moments
 
 
 def names_of_tests(method: Method) -> list[str]:
@@ -61,12 +59,12 @@ def fit_panel(plan: PowerPlan, traits: Sequence[Floats], covariate: Floats) -> P
     return build_panel(covariates, nulls, MAIN_NAMES, plan.method.classical)
 
 
-def analyse_genotypes(genotypes: NDArray[np.uint8], panel: Panel, method: Method) -> Floats:
+def analyse_genotypes(genotypes: Bytes, panel: Panel, method: Method) -> Floats:
     """ln p, as tests × traits, from sites × samples."""
     return analyse_moments(moments_of(genotypes, panel, method), method)
 
 
-def moments_of(genotypes: NDArray[np.uint8], panel: Panel, method: Method) -> GeneMoments:
+def moments_of(genotypes: Bytes, panel: Panel, method: Method) -> GeneMoments:
     sites = np.flatnonzero(genotypes.any(axis=1)).tolist()
     calls = [
         calls_from_dosages(Variant("1", site, "A", "G"), genotypes[site].astype(np.float32))

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Flags, Floats
+
 
 @dataclass(frozen=True)
 class Method:
@@ -25,17 +27,17 @@ class Method:
     def calibrated(self) -> bool:
         return self.calibrate or self.extended
 
-    def is_common(self, maf: NDArray[np.float64], n_samples: int) -> NDArray[np.bool_]:
+    def is_common(self, maf: Floats, n_samples: int) -> Flags:
         cutoff = 1 / math.sqrt(2 * n_samples) if self.maf_cutoff is None else self.maf_cutoff
         return exceeds(maf, cutoff)
 
 
-def exceeds(values: NDArray[np.float64] | float, limit: NDArray[np.float64] | float) -> NDArray:
+def exceeds(values: Floats | float, limit: Floats | float) -> NDArray:
     """values > limit, where rounding must not decide: a count can sit exactly on a threshold."""
     return np.greater(values, limit * (1 + 1e-9))
 
 
-def beta_density(maf: NDArray[np.float64], shape: tuple[float, float]) -> NDArray[np.float64]:
+def beta_density(maf: Floats, shape: tuple[float, float]) -> Floats:
     a, b = shape
     log_scale = math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b)
     return np.exp(log_scale + (a - 1) * np.log(maf) + (b - 1) * np.log1p(-maf))

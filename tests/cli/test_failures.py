@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pytest
 
-from iqrat_cli.scan import analysis
+from iqrat_cli.engine import analysis
 from tests.cohorts import SmallCohort, scan_folder
 from tests.commands import IQRAT, VCF, inputs, iqrat, iqrat_process, parse_table
 from tests.genotypes.vcf_files import record, vcf_text

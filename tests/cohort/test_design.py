@@ -3,7 +3,7 @@ import pytest
 
 from iqrat_cli.cohort import covariates
 from iqrat_cli.errors import IqratError
-from iqrat_cli.stats.design import orthonormalise
+from iqrat_cli.stats.ranks.basis import orthonormalise
 from tests.cohort.tables import AGE, IDS, SEX, Y, as_text, but, values_of
 
 BATCH = [3, 1, 2, 1, "2.0", 3, 1, 2, 3, 1]

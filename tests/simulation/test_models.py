@@ -7,8 +7,8 @@ from scipy import stats
 from iqrat_cli.simulation.drift import drift
 from iqrat_cli.simulation.models import ERRORS, Architecture, TraitModel
 from iqrat_cli.simulation.pool import Pool, Region
-from iqrat_cli.stats.scores import INVERSE_LEHMANN, LEHMANN, NORMAL, WILCOXON
-from iqrat_cli.stats.tails import log_noncentral_tail
+from iqrat_cli.stats.pvalues.tails import log_noncentral_tail
+from iqrat_cli.stats.ranks.scores import INVERSE_LEHMANN, LEHMANN, NORMAL, WILCOXON
 from tests.commands import iqrat
 
 TAU = np.array([0.001, 0.15, 0.5, 0.85, 0.999])

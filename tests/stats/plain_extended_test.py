@@ -6,8 +6,8 @@ from scipy import linalg, stats
 from iqrat_cli.stats.calibration.coefficients import classify, room_for
 from iqrat_cli.stats.calibration.normalise import normalise
 from iqrat_cli.stats.calibration.score_laws import describe_scores
-from iqrat_cli.stats.rank_scores import fit_rank_scores
-from iqrat_cli.stats.tails import log_mixture_tail
+from iqrat_cli.stats.pvalues.tails import log_mixture_tail
+from iqrat_cli.stats.ranks.fit import fit_rank_scores
 from tests.stats.plain_gene_test import SCORES, cauchy
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import linalg, stats
 
-from iqrat_cli.stats.rank_scores import fit_rank_scores
-from iqrat_cli.stats.tails import log_mixture_tail
+from iqrat_cli.stats.pvalues.tails import log_mixture_tail
+from iqrat_cli.stats.ranks.fit import fit_rank_scores
 
 SCORES = ("wilcoxon", "normal", "lehmann", "inverse_lehmann")
 

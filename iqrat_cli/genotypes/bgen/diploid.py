@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Bytes, Integers
 from iqrat_cli.genotypes.bgen.native import call_for_size, call_for_status
 from iqrat_cli.jit import kernel
 
-Bytes = NDArray[np.uint8]
 Rows = NDArray[np.int32]
 Values = NDArray[np.float32]
 # The stored value of a probability of 1, whether phased, and whether the second allele counts.
@@ -227,14 +227,14 @@ def _is_usual(data: Bytes, n: int, itemsize: int) -> bool:
 @kernel
 def decode_records(
     data: Bytes,
-    records: NDArray[np.int64],
+    records: Integers,
     inflater: tuple[int, int, int],
     depth: NDArray[np.unsignedinteger],
     row_of: Rows,
     most_sparse: int,
     work: Workspace,
     dense: Values,
-    results: NDArray[np.int64],
+    results: Integers,
 ) -> int:
     """Decode records up to one that is not sparse, or until `work` is full. Returns how many.
 

@@ -9,6 +9,7 @@ from math import comb
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Bytes, Flags, Floats
 from iqrat_cli.genotypes.bgen.inflate import BadDataError
 
 MAX_GENOTYPES = 1 << 20
@@ -26,7 +27,7 @@ class Probabilities:
     n_alleles: int
     phased: bool
     bits: int
-    flags: NDArray[np.uint8]
+    flags: Bytes
     ploidies: tuple[int, ...]
     packed: memoryview
 
@@ -102,7 +103,7 @@ def layout_2_dosages(block: Probabilities, allele: int) -> NDArray[np.float32]:
 def _dosages_of(
     block: Probabilities,
     values: NDArray[np.unsignedinteger],
-    flags: NDArray[np.uint8],
+    flags: Bytes,
     ploidy: int,
     allele: int,
 ) -> NDArray[np.float32]:
@@ -131,9 +132,9 @@ def _dosages_of(
 def _expected(
     block: Probabilities,
     values: NDArray[np.unsignedinteger],
-    copies: NDArray[np.uint8],
-    missing: NDArray[np.bool_],
-) -> NDArray[np.float64]:
+    copies: Bytes,
+    missing: Flags,
+) -> Floats:
     """Σ copies × probability over each row's distribution, in units of 1 / `block.one`."""
     weights = np.ones((2, len(copies) - 1))
     weights[1] = copies[:-1]
@@ -147,7 +148,7 @@ def _expected(
 
 
 @lru_cache(maxsize=16)
-def _copies(ploidy: int, n_alleles: int) -> NDArray[np.uint8]:
+def _copies(ploidy: int, n_alleles: int) -> Bytes:
     """Copies of each allele (rows) in each genotype, in the format's colexicographic order."""
     if comb(ploidy + n_alleles - 1, ploidy) * n_alleles > MAX_GENOTYPES << 8:
         raise BadDataError(f"it declares an absurd {n_alleles:,} alleles")

@@ -4,11 +4,9 @@ It stops at any record that is not plainly sound, which `records` then reads or 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Bytes, Integers
 from iqrat_cli.jit import kernel
-
-Bytes = NDArray[np.uint8]
 
 _SPACE, _TILDE = b" ~"
 
@@ -47,9 +45,7 @@ def _position_and_end(data: Bytes, at: int, contig: Bytes) -> tuple[int, int]:
 
 
 @kernel
-def skim(
-    data: Bytes, origin: int, contig: Bytes, most: int, out: NDArray[np.int64]
-) -> tuple[int, int]:
+def skim(data: Bytes, origin: int, contig: Bytes, most: int, out: Integers) -> tuple[int, int]:
     """List in `out` the positions and offsets of the records of one contig that start `data`.
 
     `data` are the file's bytes from `origin` on. Returns the count, and the offset that follows.

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Integers
 from iqrat_cli.block import DENSE_SHARE, Calls, calls_from_dosages
 from iqrat_cli.errors import InputError
 from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes.bgen.listings import split_listings
 from iqrat_cli.genotypes.bgen.storage import FileStorage, damaged, read_exactly
-from iqrat_cli.genotypes.plink.fields import Integers
 from iqrat_cli.genotypes.plink.layout import Layout
 from iqrat_cli.genotypes.plink.library import LibraryReader
 from iqrat_cli.genotypes.plink.records import (

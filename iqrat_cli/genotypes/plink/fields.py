@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Bytes, Integers
 from iqrat_cli.errors import InputError
 from iqrat_cli.jit import kernel
 from iqrat_cli.text.lines import MAX_IDLE_LINES, MAX_LINE_LENGTH, too_many_idle_lines
@@ -13,9 +13,6 @@ from iqrat_cli.text.stream import read_chunks
 
 WRITE_AGAIN = "Copy the fileset again, or write it again with plink2."
 _TAB, _NEWLINE, _SPACE = 9, 10, 32
-
-Bytes = NDArray[np.uint8]
-Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True)

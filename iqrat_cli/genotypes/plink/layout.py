@@ -4,11 +4,10 @@ import struct
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Bytes, Integers
 from iqrat_cli.errors import InputError
 from iqrat_cli.genotypes.bgen.storage import FileStorage, damaged, read_exactly, truncated
-from iqrat_cli.genotypes.plink.fields import Integers
 from iqrat_cli.genotypes.plink.records import BED_RECORD
 
 SAMPLE_MAJOR, BED = 0x00, 0x01
@@ -33,7 +32,7 @@ class Listed:
 class Layout:
     """Record i has the type `types[i]`, and lies from `offsets[i]` to `offsets[i + 1]`."""
 
-    types: NDArray[np.uint8]
+    types: Bytes
     offsets: Integers
 
 

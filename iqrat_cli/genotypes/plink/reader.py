@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from typing import BinaryIO
 
+from iqrat_cli.arrays import Integers
 from iqrat_cli.block import Calls
 from iqrat_cli.errors import InputError
 from iqrat_cli.genome import Locus
@@ -12,7 +13,6 @@ from iqrat_cli.genotypes.bgen.storage import FileStorage
 from iqrat_cli.genotypes.companions import first_file, plink_tables
 from iqrat_cli.genotypes.contig_lines import read_contig_lines
 from iqrat_cli.genotypes.plink.decoder import Decoder
-from iqrat_cli.genotypes.plink.fields import Integers
 from iqrat_cli.genotypes.plink.layout import BED, Listed, read_layout, storage_mode
 from iqrat_cli.genotypes.plink.samples import read_samples
 from iqrat_cli.genotypes.plink.variants import VariantTable

@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Bytes, Integers
 from iqrat_cli.jit import kernel
-
-Bytes = NDArray[np.uint8]
-Integers = NDArray[np.int64]
 
 # The low three bits of a record's type. PGEN leaves 5 unused, so here it marks a .bed record.
 _PACKED, _ONE_BIT, _LD, _LD_INVERTED, _SPARSE, BED_RECORD = range(6)

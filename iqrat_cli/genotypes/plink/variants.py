@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Bytes, Flags, Integers
 from iqrat_cli.errors import InputError
 from iqrat_cli.genome import Locus, Variant
-from iqrat_cli.genotypes.plink.fields import WRITE_AGAIN, Bytes, Integers, PlinkTable, Rows, decode
+from iqrat_cli.genotypes.plink.fields import WRITE_AGAIN, PlinkTable, Rows, decode
 from iqrat_cli.jit import kernel
 
 _COLUMNS = ("CHROM", "POS", "ID", "REF", "ALT", "FILTER")
@@ -156,7 +157,7 @@ def _columns(table: PlinkTable) -> list[int]:
 
 
 @kernel
-def _parse(text: Bytes, bounds: Integers) -> tuple[Integers, NDArray[np.int32], NDArray[np.bool_]]:
+def _parse(text: Bytes, bounds: Integers) -> tuple[Integers, NDArray[np.int32], Flags]:
     """Each row's position, its number of ALT alleles, and whether its CHROM is a new one."""
     positions = np.empty(len(bounds), dtype=np.int64)
     n_alts = np.ones(len(bounds), dtype=np.int32)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Flags
 from iqrat_cli.genotypes.vcf.bcf_kernels import find_fields, find_non_reference
 from iqrat_cli.genotypes.vcf.faults import Fault, damaged, truncated, unknown_allele
 from iqrat_cli.genotypes.vcf.reader import ByteReader
@@ -118,7 +118,7 @@ class BcfFormat:
         count = find_non_reference(codes, len(record.alts), found)
         return found[:count] if count >= 0 else None
 
-    def failed(self, record: Record) -> NDArray[np.bool_]:
+    def failed(self, record: Record) -> Flags:
         ft = Values.at(record.data, self._format_fields(record)["FT"])
         if not ft.data or ft.type != _CHARACTER:  # a numeric FT is some other field
             return np.zeros(len(self.samples), np.bool_)

@@ -1,9 +1,9 @@
 """Find the fields of a BCF record, and the calls that are not homozygous for REF."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from iqrat_cli.genotypes.vcf.record import Bytes, NonReference
+from iqrat_cli.arrays import Bytes, Integers
+from iqrat_cli.genotypes.vcf.record import NonReference
 from iqrat_cli.genotypes.vcf.words import EACH_BYTE, end_of_run
 from iqrat_cli.jit import kernel
 
@@ -24,7 +24,7 @@ def find_fields(
     n_samples: int,
     n_plain: int,
     n_site: int,
-    fields: NDArray[np.int64],
+    fields: Integers,
 ) -> bool:
     """Fill in each typed vector's key, type, length, start and end; False if they do not fit.
 

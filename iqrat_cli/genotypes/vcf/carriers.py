@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Flags
 from iqrat_cli.block import DENSE_SHARE, Calls, calls_from_dosages
 from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes.source import SampleMap
@@ -23,7 +24,7 @@ def carrier_calls(variant: Variant, allele: int, found: NonReference, samples: S
     return calls_from_dosages(variant, dosages)
 
 
-def with_missing(found: NonReference, is_missing: NDArray[np.bool_]) -> NonReference:
+def with_missing(found: NonReference, is_missing: Flags) -> NonReference:
     blanked = np.full((np.count_nonzero(is_missing), 3), MISSING, np.int32)
     blanked[:, 0] = np.flatnonzero(is_missing)
     joined = np.concatenate([found[~is_missing[found[:, 0]]], blanked])

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Flags
 from iqrat_cli.block import Calls, FlaggedVariant, alt_dosages, calls_from_dosages
 from iqrat_cli.errors import display_name
 from iqrat_cli.genome import Variant
@@ -81,7 +82,7 @@ class Decoder:
         keys: list[str],
         variants: dict[int, Variant],
         samples: SampleMap,
-        blanked: NDArray[np.bool_] | None,
+        blanked: Flags | None,
     ) -> Iterator[Calls]:
         if (field := self._choose(keys)) == "GT":
             found = self._form.non_reference(record) if self._has_everyone(samples) else None

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Flags
 from iqrat_cli.genotypes.vcf.faults import unknown_allele
 from iqrat_cli.genotypes.vcf.record import MISSING, PADDING, Alleles, DosagesOf
 
@@ -23,7 +24,7 @@ def called_ploidy(alleles: Alleles) -> NDArray[np.float32] | int:
     return ploidy
 
 
-def row_sums(values: NDArray[np.bool_] | NDArray[np.float32]) -> NDArray[np.float32]:
+def row_sums(values: Flags | NDArray[np.float32]) -> NDArray[np.float32]:
     """Column by column, because numpy is slow to reduce a short last axis."""
     sums = np.zeros(len(values), np.float32)
     for column in values.T:

@@ -7,6 +7,7 @@ from math import comb
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Flags, Floats, Indices
 from iqrat_cli.genotypes.vcf.faults import Fault
 from iqrat_cli.genotypes.vcf.hard_calls import row_sums
 from iqrat_cli.genotypes.vcf.record import PADDING, Alleles, Numbers
@@ -24,7 +25,7 @@ class SampleFault(Fault):
     """A fault in the values of the first sample that `is_bad` marks."""
 
     def __init__(
-        self, numbers: Numbers, is_bad: NDArray[np.bool_], why: str, cure: str = _ANOTHER_FIELD
+        self, numbers: Numbers, is_bad: Flags, why: str, cure: str = _ANOTHER_FIELD
     ) -> None:
         self.sample = int(is_bad.argmax())
         values = numbers.values[self.sample, : numbers.lengths[self.sample]][:10]
@@ -109,7 +110,7 @@ def check_haploid_order(gp: Numbers, alleles: Alleles) -> None:
         raise SampleFault(gp, is_bad, why, "Export the file again, as VCF or with DS.")
 
 
-def gp_ploidy(gp: Numbers, n_alts: int) -> NDArray[np.intp]:
+def gp_ploidy(gp: Numbers, n_alts: int) -> Indices:
     """0 where no ploidy has so many genotypes."""
     by_length = np.zeros(gp.values.shape[1] + 1, np.intp)
     for ploidy in range(1, _MAX_PLOIDY + 1):
@@ -118,7 +119,7 @@ def gp_ploidy(gp: Numbers, n_alts: int) -> NDArray[np.intp]:
     return by_length[gp.lengths]
 
 
-def _probabilities(gp: Numbers, is_given: NDArray[np.bool_]) -> NDArray[np.float32]:
+def _probabilities(gp: Numbers, is_given: Flags) -> NDArray[np.float32]:
     """VCF 4.2 has GP phred-scaled, and 4.3 plain. No values add up to 1 on both scales."""
     if (is_bad := row_sums(gp.values < 0) > 0).any():
         raise SampleFault(gp, is_bad, "but a probability cannot be negative")
@@ -135,7 +136,7 @@ def _probabilities(gp: Numbers, is_given: NDArray[np.bool_]) -> NDArray[np.float
 
 
 @lru_cache(maxsize=16)
-def _genotype_dosages(n_alts: int, ploidy: int) -> NDArray[np.float64]:
+def _genotype_dosages(n_alts: int, ploidy: int) -> Floats:
     """Each ALT's dosage in each genotype, in VCF's order: 0/0, 0/1, 1/1, 0/2, 1/2, 2/2, ..."""
     genotypes = combinations_with_replacement(range(n_alts + 1), ploidy)
     ordered = sorted(genotypes, key=lambda genotype: genotype[::-1])

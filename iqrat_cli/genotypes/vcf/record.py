@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Flags, Indices
 from iqrat_cli.genotypes.vcf.faults import Fault
 from iqrat_cli.genotypes.vcf.reader import ByteReader
 
@@ -22,7 +23,6 @@ PADDING = -2
 # A haploid call has its allele twice.
 NonReference = NDArray[np.int32]
 
-Bytes = NDArray[np.uint8]
 
 # Every sample's dosage, from 0 to 2, of the allele with this index.
 DosagesOf = Callable[[int], NDArray[np.floating]]
@@ -60,7 +60,7 @@ class Numbers(NamedTuple):
     """A numeric FORMAT field: a row for each sample, with NaN for `.` and beyond its length."""
 
     values: NDArray[np.float32]
-    lengths: NDArray[np.intp]
+    lengths: Indices
 
     @classmethod
     def blank(cls, n_samples: int) -> "Numbers":
@@ -101,7 +101,7 @@ class RecordFormat(Protocol):
     def alleles(self, record: Record) -> Alleles:
         """Decode GT, which the record has."""
 
-    def failed(self, record: Record) -> NDArray[np.bool_]:
+    def failed(self, record: Record) -> Flags:
         """Whose FT, which the record has, is neither PASS nor missing."""
 
     def numbers(self, record: Record, key: str) -> tuple[Numbers, Alleles | None]:

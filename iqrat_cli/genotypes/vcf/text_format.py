@@ -10,8 +10,8 @@ from math import comb
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Flags
 from iqrat_cli.genotypes.vcf.faults import Fault, truncated, unknown_allele
 from iqrat_cli.genotypes.vcf.reader import ByteReader
 from iqrat_cli.genotypes.vcf.record import (
@@ -100,7 +100,7 @@ class TextFormat:
         with self._parsed(_calls(record), None) as variant:
             return _alleles(variant)
 
-    def failed(self, record: Record) -> NDArray[np.bool_]:
+    def failed(self, record: Record) -> Flags:
         failed = np.empty(len(self.samples), np.bool_)
         line, start = np.frombuffer(record.data, np.uint8), _plain_format(record)[1]
         mark_failed(line, start, self.keys(record).index("FT"), failed)

@@ -7,7 +7,8 @@ stops them all.
 import numpy as np
 from numpy.typing import NDArray
 
-from iqrat_cli.genotypes.vcf.record import MISSING, PADDING, Bytes, NonReference
+from iqrat_cli.arrays import Bytes, Flags, Indices
+from iqrat_cli.genotypes.vcf.record import MISSING, PADDING, NonReference
 from iqrat_cli.genotypes.vcf.words import (
     EACH_BYTE,
     bytes_equal,
@@ -78,7 +79,7 @@ def read_numbers(
     n_keys: int,
     key: int,
     values: NDArray[np.float32],
-    lengths: NDArray[np.intp],
+    lengths: Indices,
     alleles: NDArray[np.int16],
 ) -> bool:
     """Fill `values` and `lengths` from field number `key`; False if declined.
@@ -115,7 +116,7 @@ def read_numbers(
 
 
 @kernel
-def mark_failed(line: Bytes, at: int, key: int, failed: NDArray[np.bool_]) -> None:
+def mark_failed(line: Bytes, at: int, key: int, failed: Flags) -> None:
     """Mark the samples whose field number `key` is there, and is neither PASS, `.` nor empty."""
     end = _end_of_calls(line)
     for sample in range(len(failed)):

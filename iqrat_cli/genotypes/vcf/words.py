@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iqrat_cli.genotypes.vcf.record import Bytes
+from iqrat_cli.arrays import Bytes
 from iqrat_cli.jit import inner_kernel
 
 EACH_BYTE = np.uint64(0x0101010101010101)

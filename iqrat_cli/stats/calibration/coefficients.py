@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Flags, Floats, Indices, Integers
 from iqrat_cli.jit import inner_kernel, kernel
-
-Floats = NDArray[np.float64]
 
 _MOST_CLASSES = 12
 # Classes also merge while that costs less than this share of the variance.
@@ -33,12 +32,12 @@ def room_for(n_statistics: int) -> Coefficients:
 
 @kernel
 def classify_sparse(
-    starts: NDArray[np.int64],
+    starts: Integers,
     rows: NDArray[np.int32],
     stored: NDArray[np.float32],
-    included: NDArray[np.bool_],
+    included: Flags,
     n_samples: int,
-    variants: NDArray[np.intp],
+    variants: Indices,
     means: Floats,
     signs: Floats,
     into: Coefficients,

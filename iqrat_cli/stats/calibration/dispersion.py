@@ -9,15 +9,12 @@ normal scores.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Floats, Indices
 from iqrat_cli.jit import vector_kernel
 from iqrat_cli.stats.calibration.gene import Calibration
-from iqrat_cli.stats.quadratic import log_p_of_squares
-from iqrat_cli.stats.tails import log_two_sided
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
+from iqrat_cli.stats.pvalues.quadratic import log_p_of_squares
+from iqrat_cli.stats.pvalues.tails import log_two_sided
 
 _LOG_CHECKED_BELOW = math.log(0.01)
 _LONG_TAILED = 0.25  # in skewness² + excess kurtosis

@@ -1,14 +1,11 @@
 """The calibrated statistics of one gene's variants and burdens, under one design."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from iqrat_cli.stats.calibration.genotypes import Genotypes
+from iqrat_cli.arrays import Floats, Indices
 from iqrat_cli.stats.calibration.normalise import normalise
 from iqrat_cli.stats.calibration.score_laws import ScoreLaws
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
+from iqrat_cli.stats.sums.carriers import Genotypes
 
 _EVERY_LAW = slice(None)
 

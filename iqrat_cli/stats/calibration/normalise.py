@@ -3,15 +3,13 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import gammaln, log_ndtr, ndtri_exp
 
+from iqrat_cli.arrays import Floats, Indices
 from iqrat_cli.jit import inner_kernel, kernel
 from iqrat_cli.stats.calibration.coefficients import Coefficients
 from iqrat_cli.stats.calibration.saddlepoint import both_tails
 from iqrat_cli.stats.calibration.score_laws import FEW_CARRIERS, PER_UNIT, TABLE_END, ScoreLaws
-
-Floats = NDArray[np.float64]
 
 # The saddlepoint takes over gradually between these z*, so that p moves smoothly with z.
 _TAIL_BEGINS, _BULK_ENDS = 2.5, 2.8
@@ -91,8 +89,8 @@ def _series(size: float, skewness: float, kurtosis: float) -> float:
 @kernel
 def _tails(
     z: Floats,
-    places: NDArray[np.intp],
-    which_laws: NDArray[np.intp],
+    places: Indices,
+    which_laws: Indices,
     coefficients: Coefficients,
     laws: ScoreLaws,
 ) -> Floats:

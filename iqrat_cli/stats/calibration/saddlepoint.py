@@ -13,11 +13,9 @@ standard normal. This is Skovgaard's double saddlepoint, in Barndorff-Nielsen's 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from iqrat_cli.arrays import Floats
 from iqrat_cli.jit import inner_kernel, kernel
-
-Floats = NDArray[np.float64]
 
 # A variance d stands for a point probability of 1 / √(2π d), which cannot pass 1. With that floor,
 # the most extreme deal gets its exact probability, where the plain formula diverges.

@@ -4,13 +4,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 from scipy.special import ndtri
 
+from iqrat_cli.arrays import Floats
 from iqrat_cli.jit import kernel
-
-Floats = NDArray[np.float64]
 
 FEW_CARRIERS = 16
 # Tables run from |z| = 0 to TABLE_END, in steps of 1 / PER_UNIT.

@@ -1,1 +1,0 @@
-"""What regenie's step 1 writes: a list of traits, and a `.loco` file of predictions for each."""

@@ -1,0 +1,155 @@
+"""Reads one gene of a study, and works out what it does to one trait's distribution."""
+
+import logging
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from iqrat_cli.engine.analysis import masks_of_gene, plan_masks
+from iqrat_cli.errors import IqratError
+from iqrat_cli.genome import variant_name
+from iqrat_cli.genotypes import Request
+from iqrat_cli.null.by_chromosome import LocoNulls
+from iqrat_cli.null.limits import warn_of_limits
+from iqrat_cli.posthoc.burden import analyse_burden
+from iqrat_cli.posthoc.drivers import burden_of, log_p_without_each
+from iqrat_cli.posthoc.effects import quantile_effects
+from iqrat_cli.posthoc.explanation import Explanation
+from iqrat_cli.progress import with_progress
+from iqrat_cli.results.rows import Row, statistics_of
+from iqrat_cli.results.variants import variant_rows
+from iqrat_cli.stats.association.gene_test import GeneTest, analyse_masks
+from iqrat_cli.stats.method import Method
+from iqrat_cli.stats.pvalues.cauchy import cauchy_combine
+from iqrat_cli.stats.sums.summarise import gene_moments
+from iqrat_cli.study.opening import Study, StudyInputs, open_study
+from iqrat_cli.study.variant_choice import ChosenVariants, plan_tasks
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class ExplainOptions:
+    inputs: StudyInputs
+    method: Method
+    max_variants: int
+    burden: str | None  # common, rare or all; None takes the group with the smaller p-value
+    threshold: float | None
+    replicates: int
+    seed: int
+    threads: int
+
+
+def explain_gene(options: ExplainOptions) -> Explanation:
+    with open_study(options.inputs) as study:
+        _check_one_gene_and_trait(study)
+        chosen = _read_gene(study, options.max_variants)
+        null = study.null_model(options.threads)
+        if isinstance(null, LocoNulls):
+            null = null.of_chromosome(study.genes[0].locus.chrom, options.threads)
+    warn_of_limits(null, options.method.calibrated)
+    (gene,), (trait,), block, names = (
+        study.genes,
+        null.cohort.traits,
+        chosen.block,
+        null.score_names,
+    )
+    planned = plan_masks(study.rules.masks, options.inputs.masks.max_maf)
+    masks = masks_of_gene(planned, chosen)
+    (moments,) = gene_moments(block, null.panel(options.method.classical), options.method)
+    tests = analyse_masks(moments, masks, names, options.method)[: len(masks)]
+    best = _best_mask(tests, gene.name)
+    test = tests[best]
+
+    result: Row = {"gene": gene.name, "mask": planned[best].name, "trait": trait.name}
+    result |= {"chrom": gene.chrom, "start": gene.locus.start, "end": gene.locus.end}
+    result |= statistics_of(test, 0) | {"n": len(trait.rows)}
+    result["lead_variant"] = variant_name(block.calls[result["lead_variant"]].variant, gene.chrom)
+    variants = variant_rows(result, block, moments, test, 0, names)
+    places = sorted(int(each) for group in test.groups for each in moments.places[group.members])
+    without = log_p_without_each(
+        moments, masks[best], places, names, options.method, options.threads
+    )
+    for row, log_p in zip(variants, with_progress(without, len(places), "variants"), strict=True):
+        row["p_without"] = log_p
+
+    which = _choose_burden(test, options.burden)
+    groups = [group for group in test.groups if which in (group.name, "all")]
+    burden, carriers = burden_of(block, moments, groups)
+    burden, carriers = burden[trait.rows], carriers[trait.rows]
+    covariates = null.cohort.covariates[np.ix_(trait.rows, np.array(trait.columns, dtype=int))]
+    findings = analyse_burden(
+        *(trait.values, covariates, burden, carriers),
+        *(options.threshold, options.replicates, options.seed, options.threads),
+    )
+    if len(masks) > 1:
+        note = (
+            f"Of {len(masks)} masks, {planned[best].name} has the smallest p-value, and is shown."
+        )
+        findings = replace(findings, notes=(note, *findings.notes))
+    return Explanation(
+        result=result,
+        variants=variants,
+        score_names=names,
+        covariates=tuple(null.cohort.covariate_names[index] for index in trait.columns),
+        burden=which,
+        burden_was_chosen=options.burden is not None,
+        n_carriers=int(carriers.sum()),
+        trait_sd=float(trait.values.std(ddof=1)),
+        replicates=options.replicates,
+        findings=findings,
+        effects=quantile_effects(trait.values, covariates, burden),
+    )
+
+
+def _check_one_gene_and_trait(study: Study) -> None:
+    if len(study.cohort.traits) > 1:
+        names = ", ".join(trait.name for trait in study.cohort.traits[:10])
+        raise IqratError(
+            f"explain takes one trait, and there are {names}.", "Name one with --trait."
+        )
+    if len(study.genes) > 1:
+        places = ", ".join(f"{gene.chrom}:{gene.locus.start}" for gene in study.genes[:5])
+        raise IqratError(
+            f"explain takes one gene, and this name gives {len(study.genes)}: at {places}.",
+            "Choose one with --chrom. For a window, give it as the one line of a BED.",
+        )
+
+
+def _read_gene(study: Study, max_variants: int) -> ChosenVariants:
+    (task,) = plan_tasks(study.genes, study.rules, max_variants)
+    request = Request(task.gene.locus, task.wanted)
+    (block,) = [load() for _, load in study.genotypes.gather([request], study.cohort.samples)]
+    chosen = task.settle(block)
+    if study.genotypes.pipes:
+        study.rules.naming.ids.check_all_guesses()
+    if chosen.counts.too_large:
+        raise IqratError(
+            f"{task.gene.name} has {chosen.counts.n_accepted:,} variants, too many to test.",
+            "Raise --max-variants, or choose fewer variants.",
+        )
+    if lacking := chosen.counts.lacking:
+        log.warning("%d listed variant(s) were not found, such as %s.", len(lacking), lacking[0])
+    if unweighted := chosen.counts.variants["no_weight"]:
+        log.warning("%d variant(s) have no weight, and are left out.", unweighted)
+    return chosen
+
+
+def _best_mask(tests: list[GeneTest], gene: str) -> int:
+    log_p = [float(test.log_p["p"][0]) if test.groups else math.inf for test in tests]
+    if min(log_p) == math.inf:
+        raise IqratError(
+            f"{gene} has no variant to test.", "Check the genome build, the masks and the filters."
+        )
+    return log_p.index(min(log_p))
+
+
+def _choose_burden(test: GeneTest, asked: str | None) -> str:
+    log_p = {
+        group.name: cauchy_combine([test.log_p[f"p_{kind}_{group.name}"] for kind in "sb"])[0]
+        for group in test.groups
+    }
+    if asked not in (None, "all", *log_p):
+        raise IqratError(f"--burden: this gene has no {asked} variant.", "Leave the option out.")
+    return asked or min(log_p, key=log_p.__getitem__)

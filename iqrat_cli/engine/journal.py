@@ -1,0 +1,111 @@
+"""The finished genes of a scan, kept so that `--resume` can go on after a kill at any moment.
+
+Each line is a CRC-32 and a JSON value: first the run's identity, then one gene each, in order, with
+the warnings given since the gene before. A kill can only tear the last line, which is dropped. The
+lock on the output guards this file too.
+"""
+
+import json
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
+from typing import Any, Self
+
+from iqrat_cli.engine.analysis import GeneOutcome
+from iqrat_cli.engine.tally import Tally
+from iqrat_cli.errors import InputError
+from iqrat_cli.kept_warnings import KeptWarnings
+from iqrat_cli.output import explaining_failure, hidden_beside
+from iqrat_cli.results.sidecar import describe_difference, read_sidecar, sidecar_path, table_digest
+
+Record = dict[str, Any]
+
+
+def is_finished(output: str, run: Record) -> bool:
+    """Whether this run's whole result is there. Another run's is an error."""
+    if not (os.path.exists(output) and os.path.exists(sidecar_path(output))):
+        return False
+    sidecar = read_sidecar(output)
+    _check_same_run(output, sidecar, run, output)
+    return bool(table_digest(output) == sidecar["table"]["sha256"])
+
+
+def discard_journal(output: str) -> None:
+    with suppress(OSError):
+        os.unlink(hidden_beside(output, "resume"))
+
+
+class Journal:
+    def __init__(self, output: str, run: Record, warnings: KeptWarnings) -> None:
+        self._path = hidden_beside(output, "resume")
+        self._warnings = warnings
+        self._stored_warnings: set[str] = set()
+        with explaining_failure(self._path):
+            self._file = open(self._path, "a+b", buffering=0)  # noqa: SIM115
+        try:
+            self._entries = self._read()
+            # Until a gene is done there is nothing to keep, and a mistyped option must not stick.
+            earlier, self._first = next(self._entries, None), next(self._entries, None)
+            if earlier is None or self._first is None:
+                self._file.truncate(0)
+                self._append(run)
+            else:
+                _check_same_run(output, earlier, run, self._path)
+        except BaseException:
+            self._file.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def replay(self) -> Iterator[GeneOutcome]:
+        """Read to the end before adding."""
+        entries = chain(filter(None, [self._first]), self._entries)
+        for lines, variant_lines, tally, *warnings in entries:
+            self._warnings.repeat(warnings)
+            self._stored_warnings.update(warnings)
+            yield GeneOutcome(lines, variant_lines, Tally.from_json(tally))
+
+    def add(self, outcome: GeneOutcome) -> None:
+        warnings = sorted(set(self._warnings.messages) - self._stored_warnings)
+        self._append([outcome.lines, outcome.variant_lines, outcome.tally.to_json(), *warnings])
+        self._stored_warnings.update(warnings)
+
+    def _append(self, value: object) -> None:
+        text = json.dumps(value).encode()
+        line = memoryview(b"%08x %s\n" % (zlib.crc32(text), text))
+        with explaining_failure(self._path):
+            while line:
+                line = line[self._file.write(line) :]
+
+    def _read(self) -> Iterator[Any]:
+        sound = 0
+        with open(self._path, "rb") as lines:
+            for line in lines:
+                text = line[9:-1]
+                if line != b"%08x %s\n" % (zlib.crc32(text), text):
+                    break
+                sound += len(line)
+                yield json.loads(text)
+        self._file.truncate(sound)
+
+
+def _check_same_run(output: str, earlier: Record, run: Record, stored_in: str) -> None:
+    difference = describe_difference(earlier, run)
+    if not difference and (then := _part(earlier)) != (now := _part(run)):
+        difference = f"the shard was {then}, and is {now}"
+    if difference:
+        raise InputError(
+            output,
+            f"cannot resume, since {difference}.",
+            f"Put that back; or start afresh, by deleting {stored_in} or leaving out --resume.",
+        )
+
+
+def _part(run: Record) -> str:
+    return "{number}/{total}".format(**run["shard"]) if "shard" in run else "not given"

@@ -1,0 +1,78 @@
+"""What a scan has seen, for its checks, its summary and its sidecar.
+
+Tallies add up, from single genes to shards, and are plain enough to be stored as JSON.
+"""
+
+import heapq
+from collections import Counter
+from dataclasses import dataclass, field
+from operator import add
+from typing import Any
+
+from iqrat_cli.stats.sums.summarise import Fate
+
+_TOP = 5
+
+
+@dataclass
+class Tally:
+    """`totals` has `genes`, `genes_tested`, and of variants `accepted`, `listed` and `lacking`."""
+
+    totals: Counter[str] = field(default_factory=Counter)
+    statuses: Counter[str] = field(default_factory=Counter)
+    variants: Counter[str] = field(default_factory=Counter)
+    fates: dict[str, list[list[int]]] = field(default_factory=dict)  # by chromosome: traits × Fate
+    top: list[list[Any]] = field(default_factory=list)  # ln p, gene, trait, best score
+    too_large: dict[str, int] = field(default_factory=dict)  # each such gene's variants
+    categories: list[str] = field(default_factory=list)  # of the VCF's own annotations
+    first_lacking: str = ""
+    quality: dict[str, dict[str, int]] = field(default_factory=dict)  # by chromosome
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Tally":
+        counters: dict[str, Any] = {
+            name: Counter(stored[name]) for name in ("totals", "statuses", "variants")
+        }
+        return cls(**stored | counters)
+
+    def to_json(self) -> dict[str, Any]:
+        return vars(self)
+
+    def add(self, later: "Tally") -> None:
+        self.totals.update(later.totals)
+        self.statuses.update(later.statuses)
+        self.variants.update(later.variants)
+        for chrom, fates in later.fates.items():
+            self.fates[chrom] = (
+                _sum_tables(self.fates[chrom], fates) if chrom in self.fates else fates
+            )
+        self.top = heapq.nsmallest(_TOP, self.top + later.top, key=lambda row: row[0])
+        self.too_large |= later.too_large
+        self.categories = sorted({*self.categories, *later.categories})
+        self.first_lacking = self.first_lacking or later.first_lacking
+        for chrom, counts in later.quality.items():
+            self.quality[chrom] = dict(Counter(self.quality.get(chrom)) + Counter(counts))
+
+    def into_record(self, record: dict[str, Any]) -> dict[str, Any]:
+        """A sidecar's record with these counts, in place of any that it had."""
+        totals = [[0] * len(Fate) for _ in record["traits"]]
+        for fates in self.fates.values():
+            totals = _sum_tables(totals, fates)
+        genes = {"total": self.totals["genes"], "tested": self.totals["genes_tested"]}
+        return record | {
+            "genes": record["genes"] | genes,
+            "rows_by_status": dict(sorted(self.statuses.items())),
+            "variants": dict(sorted(({"in_genes": 0} | self.variants).items())),
+            "listed_variants": {
+                "total": self.totals["listed"],
+                "not_in_genotypes": self.totals["lacking"],
+            },
+            "variants_by_trait": {
+                trait: {fate.name.lower(): counts[fate] for fate in Fate}
+                for trait, counts in zip(record["traits"], totals, strict=True)
+            },
+        }
+
+
+def _sum_tables(first: list[list[int]], second: list[list[int]]) -> list[list[int]]:
+    return [list(map(add, *rows)) for rows in zip(first, second, strict=True)]

@@ -1,0 +1,204 @@
+"""Combines the result tables of several studies into one."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from iqrat_cli.chromosomes import chrom_order
+from iqrat_cli.kept_warnings import KeptWarnings, stored_warnings
+from iqrat_cli.meta.combining import combine_studies
+from iqrat_cli.meta.studies import Key, Study, read_studies, warn_of_shared_samples
+from iqrat_cli.output import refuse_overwriting
+from iqrat_cli.results.columns import MISSING, Column, format_number, format_p, is_p_value
+from iqrat_cli.results.method_names import name_meta_test
+from iqrat_cli.results.reader import Results
+from iqrat_cli.results.rows import NO_VARIANTS, OK
+from iqrat_cli.results.sidecar import fingerprints, sidecar_path
+from iqrat_cli.results.writer import TableWriter
+
+log = logging.getLogger(__name__)
+
+_SCORES = ("wilcoxon", "normal", "lehmann", "inverse_lehmann")
+_ROWS_AT_ONCE = 10_000
+
+# Each column's value in every row. P-values are natural logarithms.
+_Values = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class _Matched:
+    """`places` holds, for each study, where its rows are among `keys`."""
+
+    studies: Sequence[Study]
+    keys: list[Key]
+    places: list[np.ndarray]
+
+    def stack(self, name: str, read: Callable[[Results, str], np.ndarray]) -> np.ndarray:
+        """(studies, rows); NaN where a study lacks the column, or did not test the row."""
+        values = np.full((len(self.studies), len(self.keys)), np.nan)
+        for own, study, places in zip(values, self.studies, self.places, strict=True):
+            if name in study.results:
+                own[places[study.tested]] = read(study.results, name)[study.tested]
+        return values
+
+
+def run_meta(paths: Sequence[str], method: str, output: str) -> None:
+    refuse_overwriting([output, sidecar_path(output)], [*paths, *map(sidecar_path, paths)])
+    with TableWriter(output) as table, KeptWarnings(paths) as warnings:
+        matched = _match(read_studies(paths))
+        _repeat_warnings(matched.studies)
+        values = _combine(matched, method)
+        _write(table, values, _genome_order(matched.keys, values))
+        table.finish(_record(matched.studies, method, values) | {"warnings": warnings.messages})
+        table.publish()
+    counts = Counter(values["n_studies"].tolist())
+    listed = ", ".join(f"{counts[k]:,} by {k or 'none'}" for k in sorted(counts, reverse=True))
+    log.info("Studies: %d, combined by the method %s.", len(paths), method)
+    log.info("Rows:    %s; tested: %s.", f"{len(matched.keys):,}", listed)
+
+
+def _repeat_warnings(studies: Sequence[Study]) -> None:
+    """By number too, since the tables' names may differ only in their folders."""
+    for number, study in enumerate(studies, start=1):
+        for message in stored_warnings(study.results.sidecar):
+            log.warning("study %d (%s): %s", number, study.name, message)
+
+
+def _match(studies: Sequence[Study]) -> _Matched:
+    index: dict[Key, int] = {}
+    places = [np.array([index.setdefault(key, len(index)) for key in s.rows]) for s in studies]
+    return _Matched(studies, list(index), places)
+
+
+def _combine(matched: _Matched, method: str) -> _Values:
+    if method != "cauchy":
+        warn_of_shared_samples(matched.studies, matched.stack("p", Results.log_p))
+    n = matched.stack("n", Results.numbers)
+    n_studies = (~np.isnan(n)).sum(axis=0)
+    log_p = {
+        name: combine_studies(method, matched.stack(name, Results.log_p), n)
+        for name in _p_columns(matched.studies)
+    }
+    return {
+        **{
+            name: np.array([getattr(key, name) for key in matched.keys], dtype=object)
+            for name in ("gene", "mask", "trait")
+        },
+        **_spans(matched),
+        "n": np.nansum(n, axis=0).astype(np.int64),
+        "n_studies": n_studies,
+        "p": log_p["p"],
+        "neg_log10_p": log_p["p"] / -math.log(10),
+        **log_p,
+        "best_score": _best_scores(log_p),
+        "direction_common": _directions(matched.stack("z_common", Results.numbers)),
+        "direction_rare": _directions(matched.stack("z_rare", Results.numbers)),
+        "status": np.where(n_studies > 0, OK, _reasons_untested(matched)),
+    }
+
+
+def _p_columns(studies: Sequence[Study]) -> list[str]:
+    every = (name for study in studies for name in study.results.table.names)
+    names = list(dict.fromkeys(filter(is_p_value, every)))
+    for study in studies:
+        if lacking := [name for name in names if name not in study.results]:
+            log.warning(
+                "%s has no column %s. Each is combined over the studies that have it.",
+                *(study.name, ", ".join(lacking)),
+            )
+    return names
+
+
+def _spans(matched: _Matched) -> _Values:
+    """A span covers the gene in every study. The first to have a chromosome spells it."""
+    start = np.full(len(matched.keys), np.iinfo(np.int64).max)
+    end = np.zeros_like(start)
+    spellings: dict[str, str] = {}
+    for study, places in zip(matched.studies, matched.places, strict=True):
+        start[places] = np.minimum(start[places], study.results.positions("start"))
+        end[places] = np.maximum(end[places], study.results.positions("end"))
+        for key, spelled in zip(study.rows, study.results.text("chrom"), strict=True):
+            spellings.setdefault(key.chrom, spelled)
+    chrom = np.array([spellings[key.chrom] for key in matched.keys], dtype=object)
+    return {"chrom": chrom, "start": start, "end": end}
+
+
+def _best_scores(log_p: _Values) -> np.ndarray:
+    best = np.full(len(log_p["p"]), None, dtype=object)
+    smallest = np.full(len(best), np.inf)
+    for score in _SCORES:
+        for name in (f"p_s_{score}", f"p_b_{score}"):
+            if name in log_p:
+                best[log_p[name] < smallest] = score
+                smallest = np.fmin(smallest, log_p[name])
+    return best
+
+
+def _directions(z: np.ndarray) -> np.ndarray:
+    signs = np.select([z > 0, z < 0, z == 0], ["+", "-", "0"], "?")
+    return np.array(["".join(row) for row in signs.T.tolist()], dtype=object)
+
+
+def _reasons_untested(matched: _Matched) -> np.ndarray:
+    """`no_variants` only if no study gives another reason."""
+    reasons = np.full(len(matched.keys), NO_VARIANTS, dtype=object)
+    for study, places in zip(matched.studies, matched.places, strict=True):
+        if "status" in study.results:
+            own = np.array(study.results.text("status"), dtype=object)
+            is_other = ~np.isin(own, [OK, NO_VARIANTS, MISSING, ""])
+            reasons[places[is_other]] = own[is_other]
+    return reasons
+
+
+def _genome_order(keys: Sequence[Key], values: _Values) -> list[int]:
+    """A gene's rows stay together, with masks and traits in the order that they first appear."""
+    masks, traits = (
+        {name: rank for rank, name in enumerate(dict.fromkeys(values[column]))}
+        for column in ("mask", "trait")
+    )
+    masks["combined"] = len(masks)
+    starts, ends = values["start"].tolist(), values["end"].tolist()
+    spans: dict[tuple[str, str], tuple[int, int]] = {}
+    for key, span in zip(keys, zip(starts, ends, strict=True), strict=True):
+        spans[key.gene, key.chrom] = min(span, spans.get((key.gene, key.chrom), span))
+
+    def place(row: int) -> tuple:
+        gene, chrom, mask, trait = keys[row]
+        return chrom_order(chrom), spans[gene, chrom], gene, masks[mask], traits[trait]
+
+    return sorted(range(len(keys)), key=place)
+
+
+def _column(name: str) -> Column:
+    if is_p_value(name):
+        return Column(name, format_p)
+    return Column(name, format_number) if name == "neg_log10_p" else Column(name)
+
+
+def _write(table: TableWriter, values: _Values, order: list[int]) -> None:
+    columns = [_column(name) for name in values]
+    table.write_header(columns)
+    for first in range(0, len(order), _ROWS_AT_ONCE):
+        rows = order[first : first + _ROWS_AT_ONCE]
+        cells = [map(column.text, values[column.name][rows].tolist()) for column in columns]
+        table.write("".join("\t".join(row) + "\n" for row in zip(*cells, strict=True)))
+
+
+def _record(studies: Sequence[Study], method: str, values: _Values) -> dict[str, Any]:
+    traits: dict[str, dict[str, int]] = {}
+    for trait, n, n_studies in zip(values["trait"], values["n"], values["n_studies"], strict=True):
+        most = traits.setdefault(trait, {"n": 0, "studies": 0})
+        most.update(n=max(most["n"], int(n)), studies=max(most["studies"], int(n_studies)))
+    return {
+        "command": "meta",
+        "test": name_meta_test(method, [study.results.sidecar for study in studies]),
+        "options": {"method": method},
+        "inputs": fingerprints(("study", study.path) for study in studies),
+        "traits": traits,
+        "rows_by_status": dict(Counter(values["status"].tolist())),
+    }

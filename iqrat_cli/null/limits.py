@@ -1,0 +1,53 @@
+"""Warnings for traits on which the test may not keep its level."""
+
+import logging
+
+import numpy as np
+
+from iqrat_cli.arrays import Floats
+from iqrat_cli.null.model import NullModel
+from iqrat_cli.stats.ranks.scores import MAIN_SCORES, NORMAL
+
+log = logging.getLogger(__name__)
+
+# The variance of the Wilcoxon scores exceeds its limit by about columns / samples.
+_SAMPLES_PER_COLUMN = 20
+# Shares of the samples. A floor or ceiling bends the quantiles much sooner than rounding does.
+_LARGE_ATOM, _LARGE_ATOM_AT_AN_END = 1 / 3, 0.05
+
+
+def warn_of_limits(null: NullModel, calibrated: bool = False) -> None:
+    for trait, fit in zip(null.cohort.traits, null.fits, strict=True):
+        if not calibrated and _is_far_from_normal(fit.values[:, MAIN_SCORES.index(NORMAL)]):
+            log.warning(
+                "trait %s: so many samples share one value that p-values which rest on few "
+                "carriers can be far too small. Scan with --calibrate.",
+                trait.name,
+            )
+        if len(trait.columns) and _has_large_atom(trait.values):
+            log.warning(
+                "trait %s: with so many ties, covariates cannot be fully adjusted for. A variant "
+                "that depends on a strong one, such as ancestry, can get far too small a p-value. "
+                "Scan such groups apart with --keep, and combine them with `iqrat meta`.",
+                trait.name,
+            )
+        if len(trait.columns) * _SAMPLES_PER_COLUMN > len(trait.rows) and not calibrated:
+            log.warning(
+                "trait %s: %d covariate columns are many for %d samples, which makes p-values too "
+                "small. Scan with --calibrate, merge levels, or choose fewer with --covariates.",
+                *(trait.name, len(trait.columns), len(trait.rows)),
+            )
+
+
+def _has_large_atom(values: Floats) -> bool:
+    """Where its samples gather, the quantiles are flat and the scores vary less."""
+    _, counts = np.unique(values, return_counts=True)
+    shares = np.where(counts > 1, counts / len(values), 0)
+    return bool(shares.max() > _LARGE_ATOM or shares[[0, -1]].max() >= _LARGE_ATOM_AT_AN_END)
+
+
+def _is_far_from_normal(scores: Floats) -> bool:
+    """Skewed, as by an atom at one end, or long-tailed, as by one in the middle."""
+    squares = scores**2
+    skew, kurtosis = np.mean(squares * scores), np.mean(squares**2)
+    return bool(abs(skew) > 0.5 * squares.mean() ** 1.5 or kurtosis > 4 * squares.mean() ** 2)

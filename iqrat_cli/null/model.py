@@ -1,0 +1,87 @@
+"""The null model: a cohort, and each of its traits' rank scores."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from iqrat_cli.cohort.model import Cohort, Trait
+from iqrat_cli.errors import IqratError
+from iqrat_cli.progress import with_progress
+from iqrat_cli.stats.ranks.fit import RankScores, fit_rank_scores
+from iqrat_cli.stats.ranks.scores import MAIN_SCORES, Score
+from iqrat_cli.stats.sums.panel import Panel, TraitNull, build_panel
+from iqrat_cli.workers import map_in_order
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NullModel:
+    """Fitted once, and used for every gene. `samples` and `traits` are its public attributes."""
+
+    cohort: Cohort
+    score_names: tuple[str, ...]
+    fits: tuple[RankScores, ...]  # one for each trait
+    provenance: Mapping[str, Any] = field(default_factory=dict)  # the options and inputs of `fit`
+    chrom: str | None = None  # the only one that it may test, if predictions are covariates
+
+    @property
+    def samples(self) -> tuple[str, ...]:
+        return self.cohort.samples
+
+    @property
+    def traits(self) -> tuple[str, ...]:
+        return tuple(trait.name for trait in self.cohort.traits)
+
+    def __repr__(self) -> str:
+        return f"<NullModel of {', '.join(self.traits)} in {len(self.samples):,} samples>"
+
+    def of_traits(self, names: Sequence[str]) -> "NullModel":
+        places = [self.traits.index(name) for name in names]
+        cohort = replace(self.cohort, traits=tuple(self.cohort.traits[each] for each in places))
+        return replace(self, cohort=cohort, fits=tuple(self.fits[each] for each in places))
+
+    def panel(self, residuals: bool) -> Panel:
+        nulls = [
+            TraitNull(trait.rows, trait.columns, trait.values, fit)
+            for trait, fit in zip(self.cohort.traits, self.fits, strict=True)
+        ]
+        return build_panel(self.cohort.covariates, nulls, self.score_names, residuals)
+
+
+def fit_cohort(
+    cohort: Cohort,
+    scores: Sequence[Score] = MAIN_SCORES,
+    threads: int = 1,
+    chrom: str | None = None,
+) -> NullModel:
+    def fit(trait: Trait) -> RankScores:
+        columns = np.array(trait.columns, dtype=np.intp)
+        return fit_rank_scores(trait.values, cohort.covariates[np.ix_(trait.rows, columns)], scores)
+
+    where = f" for chromosome {chrom}" if chrom else ""
+    log.info("Fitting the null model of %d trait(s)%s.", len(cohort.traits), where)
+    fitted = map_in_order(fit, cohort.traits, threads)
+    fits = tuple(with_progress(fitted, len(cohort.traits), "null models"))
+    null = NullModel(cohort, tuple(score.name for score in scores), fits, chrom=chrom)
+    check_fits(null)
+    return null
+
+
+def check_fits(null: NullModel) -> None:
+    """Refuse a trait with nothing to test, and warn of one whose scores are not settled."""
+    for trait, fit in zip(null.cohort.traits, null.fits, strict=True):
+        if not fit.variances[: len(MAIN_SCORES)].all():
+            raise IqratError(
+                f"trait {trait.name}: the covariates leave nothing of its ranks to test.",
+                "Choose fewer covariates with --covariates, or other traits with --trait.",
+            )
+        if not fit.stable:
+            log.warning(
+                "trait %s is too discrete for stable p-values: %d ways of breaking its ties still "
+                "disagree, so small p-values are imprecise.",
+                *(trait.name, fit.n_jitters),
+            )

@@ -1,0 +1,160 @@
+"""The iQRAT test of one gene, for all the traits that share a design."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from iqrat_cli.arrays import Floats, Indices
+from iqrat_cli.stats.association.groups import (
+    GROUP_NAMES,
+    JOINT,
+    Group,
+    GroupTest,
+    Mask,
+    analyse_group,
+    stratify,
+)
+from iqrat_cli.stats.association.joint import (
+    log_p_burden_c,
+    log_p_joint_burden,
+    log_p_joint_dispersion,
+    log_p_skat_c,
+)
+from iqrat_cli.stats.method import Method
+from iqrat_cli.stats.pvalues.cauchy import cauchy_combine
+from iqrat_cli.stats.pvalues.tails import log_two_sided
+from iqrat_cli.stats.ranks.scores import MAIN_SCORES, NORMAL
+from iqrat_cli.stats.sums.frequencies import count_carriers
+from iqrat_cli.stats.sums.summarise import GeneMoments
+
+# A panel's scores start with these, and only these enter `p`.
+MAIN_NAMES = tuple(score.name for score in MAIN_SCORES)
+# Variants in perfect LD tie but for rounding, which must not choose between them.
+_TIE = 1e-9
+
+
+@dataclass(frozen=True)
+class GeneTest:
+    """Arrays hold one value for each trait of the design. A mask with no variants has none."""
+
+    groups: Sequence[Group] = ()
+    mac: float = 0.0
+    n_rare_carriers: int = 0
+    log_p: Mapping[str, Floats] = field(default_factory=dict)  # by the result column's name
+    z: Mapping[str, Floats] = field(default_factory=dict)  # by group
+    best_score: Sequence[str] = ()
+    lead_variant: Sequence[int] = ()  # indices into the block
+
+
+def analyse_masks(
+    moments: GeneMoments, masks: Sequence[Mask], score_names: Sequence[str], method: Method
+) -> list[GeneTest]:
+    """One test for each mask; after several, one more that combines them."""
+    done: dict[bytes, GroupTest] = {}  # masks at different cut-offs often share a group
+
+    def analyse_once(group: Group) -> GroupTest:
+        key = group.members.tobytes() + group.weights.tobytes()
+        if key not in done:
+            done[key] = analyse_group(moments, group, score_names)
+        return done[key]
+
+    tests = []
+    for mask in masks:
+        parts = [analyse_once(group) for group in stratify(moments, mask, method)]
+        tests.append(_combine_groups(moments, parts, score_names, method))
+    return [*tests, _combine_masks(moments, tests)] if len(tests) > 1 else tests
+
+
+def _combine_groups(
+    moments: GeneMoments, parts: Sequence[GroupTest], score_names: Sequence[str], method: Method
+) -> GeneTest:
+    if not parts:
+        return GeneTest()
+    dispersion, burden = np.full((2, len(GROUP_NAMES), *moments.scores.shape[1:]), np.nan)
+    for part in parts:
+        index = GROUP_NAMES.index(part.group.name)
+        dispersion[index], burden[index] = part.log_p_dispersion, part.burden_z
+    log_p = _combine("p_s", dispersion, score_names)
+    log_p |= _combine("p_b", log_two_sided(burden), score_names)
+    if method.extended:
+        _add_joint(log_p, "p_s", log_p_joint_dispersion(moments, parts), score_names)
+        _add_joint(log_p, "p_b", log_p_joint_burden(moments, parts), score_names)
+    log_p["p"] = cauchy_combine([log_p["p_s"], log_p["p_b"]])
+    if method.classical:
+        log_p["p_skat_c"] = log_p_skat_c(moments, parts)
+        log_p["p_burden_c"] = log_p_burden_c(moments, parts)
+    z = dict(zip(GROUP_NAMES, burden[:, MAIN_NAMES.index(NORMAL.name)], strict=True))
+    return _describe(moments, [part.group for part in parts], log_p, z)
+
+
+def _combine(prefix: str, log_p: Floats, score_names: Sequence[str]) -> dict[str, Floats]:
+    """Over scores within each group and then over groups; post hoc, over groups alone."""
+    by_group = cauchy_combine(log_p[:, : len(MAIN_NAMES)].swapaxes(0, 1))
+    by_score = cauchy_combine(log_p)
+    parts = zip((*GROUP_NAMES, *score_names), (*by_group, *by_score), strict=True)
+    return {prefix: cauchy_combine(by_group)} | {f"{prefix}_{name}": each for name, each in parts}
+
+
+def _add_joint(
+    log_p: dict[str, Floats], prefix: str, joint: Floats, score_names: Sequence[str]
+) -> None:
+    """The joint group counts as much as the other two together."""
+    names = [prefix, *(f"{prefix}_{name}" for name in score_names)]
+    overall = log_p[f"{prefix}_{JOINT}"] = cauchy_combine(joint[: len(MAIN_NAMES)])
+    combined = cauchy_combine([[overall, *joint], [log_p[name] for name in names]])
+    log_p.update(zip(names, combined, strict=True))
+
+
+def _combine_masks(moments: GeneMoments, tests: Sequence[GeneTest]) -> GeneTest:
+    """Each p-value over the masks that have it. The counts are those of the masks' union."""
+    tested = [test for test in tests if test.groups]
+    if not tested:
+        return GeneTest()
+    names = list(tested[0].log_p)
+    combined = cauchy_combine([[test.log_p[name] for name in names] for test in tested])
+    union = []
+    for name in GROUP_NAMES:
+        if own := [group for test in tested for group in test.groups if group.name == name]:
+            members, first = np.unique(np.concatenate([g.members for g in own]), return_index=True)
+            weights = np.concatenate([g.weights for g in own])[first]
+            union.append(replace(own[0], members=members, weights=weights))
+    return _describe(moments, union, dict(zip(names, combined, strict=True)), z={})
+
+
+def _describe(
+    moments: GeneMoments,
+    groups: Sequence[Group],
+    log_p: Mapping[str, Floats],
+    z: Mapping[str, Floats],
+) -> GeneTest:
+    best = _best_scores(log_p)
+    places = {group.name: moments.places[group.members] for group in groups}
+    rare = places.get("rare", moments.places[:0])
+    return GeneTest(
+        groups=groups,
+        mac=sum(float(moments.frequencies.mac[each].sum()) for each in places.values()),
+        n_rare_carriers=count_carriers(moments.packed, moments.samples, moments.frequencies, rare),
+        log_p=log_p,
+        z=z,
+        best_score=[MAIN_NAMES[index] for index in best],
+        lead_variant=_lead_variants(moments, groups, best).tolist(),
+    )
+
+
+def _best_scores(log_p: Mapping[str, Floats]) -> Indices:
+    smaller = [np.fmin(log_p[f"p_s_{name}"], log_p[f"p_b_{name}"]) for name in MAIN_NAMES]
+    return _first_largest(np.fmax(np.negative(smaller), -1.0))
+
+
+def _lead_variants(moments: GeneMoments, groups: Sequence[Group], best: Indices) -> Indices:
+    sizes = np.full((len(moments.places), len(best)), -1.0)
+    for group in groups:
+        z = moments.z_scores(group.members)[:, best, np.arange(len(best))]
+        used = np.array([group.uses(name) for name in MAIN_NAMES])[best]
+        sizes[group.members] = np.where(used, np.abs(z), -1.0)
+    return moments.places[_first_largest(sizes)]
+
+
+def _first_largest(values: Floats) -> Indices:
+    return np.argmax(values >= values.max(axis=0) * (1 - _TIE), axis=0)

@@ -1,0 +1,58 @@
+"""The Cauchy combination of dependent p-values (Liu and Xie, 2020), in logarithms."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from iqrat_cli.arrays import Floats
+from iqrat_cli.jit import kernel
+
+# One p-value of 1 would erase any signal in the others.
+_LOG_CAP = math.log(0.9999)
+# Below this, cot(π p) is 1 / (π p) to the last bit.
+_LOG_TINY = math.log(1e-15)
+
+
+def cauchy_combine(log_p: ArrayLike) -> Floats:
+    """Combine ln p along the first axis. NaN is skipped, and a lone value passes unchanged."""
+    values = np.ascontiguousarray(log_p, dtype=np.float64)
+    return _combine_columns(values.reshape(len(values), -1)).reshape(values.shape[1:])
+
+
+def error_gain(log_tail: float) -> float:
+    """The most that a combination can magnify a relative error in an input's smaller tail.
+
+    A p-value near 0 and one near 1 cancel in T, which leaves their errors.
+    """
+    return 1 / (math.pi * min(max(math.exp(log_tail), -math.expm1(_LOG_CAP)), 1 / math.pi))
+
+
+@kernel
+def _combine_columns(log_p: Floats) -> Floats:
+    combined = np.empty(log_p.shape[1])
+    for column in range(len(combined)):
+        combined[column] = _combine(log_p[:, column])
+    return combined
+
+
+@kernel
+def _combine(log_p: Floats) -> float:
+    """p = atan2(1, T) / π, where T is the mean of cot(π p); T is held times the smallest p."""
+    count, smallest = 0, 0.0
+    for value in log_p:
+        if not math.isnan(value):
+            count += 1
+            smallest = min(smallest, value)
+    if count < 2:
+        return smallest if count else math.nan
+    scaled_mean = 0.0
+    for value in log_p:
+        if value < _LOG_TINY:
+            scaled_mean += math.exp(smallest - value) / math.pi / count
+        elif not math.isnan(value):
+            p = math.exp(min(value, _LOG_CAP))
+            scaled_mean += math.exp(smallest) / math.tan(math.pi * p) / count
+    if smallest < 2 * _LOG_TINY:
+        return smallest - math.log(math.pi * scaled_mean)
+    return math.log(math.atan2(math.exp(smallest), scaled_mean) / math.pi)

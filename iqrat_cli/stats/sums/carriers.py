@@ -1,0 +1,125 @@
+"""From a gene's genotypes to the coefficients of its variants and burdens."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iqrat_cli.arrays import Flags, Floats, Indices, Integers
+from iqrat_cli.jit import kernel
+from iqrat_cli.stats.calibration.coefficients import (
+    Coefficients,
+    classify,
+    classify_sparse,
+    room_for,
+)
+from iqrat_cli.stats.sums.packed import Packed
+from iqrat_cli.stats.sums.panel import Design, Panel, SampleSet
+
+# Once the covariates explain this much, the samples that matter may not be the carriers.
+_EXPLAINED = 0.05
+_FEW_CARRIERS = 32
+_ALONE = np.ones(1)
+
+
+@dataclass(frozen=True)
+class Genotypes:
+    """The arrays cover the block's variants at `places`, and count minor alleles.
+
+    With the coefficients comes each statistic's standard deviation, for scores of norm 1.
+    """
+
+    packed: Packed
+    panel: Panel
+    samples: SampleSet
+    design: Design
+    places: Indices
+    means: Floats  # of the stored values
+    signs: Floats  # −1 where the stored allele is the major one
+    along_design: Floats  # XᵀZ
+
+    def of_variants(self, members: Indices, variances: Floats) -> tuple[Coefficients, Floats]:
+        found, variants = room_for(len(members)), self.places[members]
+        included, n = self.samples.included, self.samples.n
+        means, signs = self.means[members], self.signs[members]
+        classify_sparse(*self.packed.by_variant, included, n, variants, means, signs, found)
+        for place, variant in enumerate(variants.tolist()):
+            if variant in self.packed.dense:
+                self._classify(self._sum(members[[place]], _ALONE), found, place)
+        deviations, explained = self._deviations(found, variances)
+        for place in np.flatnonzero(explained).tolist():
+            self._classify(self._residual(members[[place]], _ALONE), found, place)
+        return found, deviations
+
+    def of_burden(
+        self, members: Indices, weights: Floats, variance: float
+    ) -> tuple[Coefficients, Floats]:
+        found = room_for(1)
+        self._classify(self._sum(members, weights), found, 0)
+        deviations, explained = self._deviations(found, np.array([variance]))
+        if explained[0]:
+            self._classify(self._residual(members, weights), found, 0)
+        return found, deviations
+
+    def _deviations(self, centred: Coefficients, variances: Floats) -> tuple[Floats, Flags]:
+        """The scores fill n − q dimensions. But a few carriers' sum is that of any few samples."""
+        n, (squares, _, fourths) = self.samples.n, centred.sums.T
+        explained = variances < (1 - _EXPLAINED) * squares
+        least = np.where((fourths > 1 / _FEW_CARRIERS) & ~explained, squares / (n - 1), 0.0)
+        return np.sqrt(np.maximum(variances / (n - self.along_design.shape[1]), least)), explained
+
+    def _classify(self, values: Floats, into: Coefficients, place: int) -> None:
+        _classify_included(values, self.samples.included, self.samples.n, into, place)
+
+    def _sum(self, members: Indices, weights: Floats) -> Floats:
+        """Each sample's weighted minor alleles, but for a constant."""
+        total, variants = np.zeros(self.packed.n_samples), self.places[members]
+        signed = weights * self.signs[members]
+        _add_entries(*self.packed.by_variant, variants, signed, self.means[members], total)
+        for variant, weight in zip(variants.tolist(), signed.tolist(), strict=True):
+            if variant in self.packed.dense:
+                _add_dense(self.packed.dense[variant][:], weight, total)
+        return total
+
+    def _residual(self, members: Indices, weights: Floats) -> Floats:
+        rotation, columns = self.design.rotation, self.panel.columns
+        shared, own = np.split(weights @ self.along_design[members], [rotation.shape[1]])
+        residual = self._sum(members, weights)
+        residual -= columns[:, : self.panel.n_shared] @ (rotation @ shared)
+        residual -= columns[:, self.design.own_columns] @ own
+        return residual
+
+
+@kernel
+def _add_entries(
+    starts: Integers,
+    rows: NDArray[np.int32],
+    values: NDArray[np.float32],
+    variants: Indices,
+    weights: Floats,
+    means: Floats,
+    total: Floats,
+) -> None:
+    for place, variant in enumerate(variants):
+        for entry in range(starts[variant], starts[variant + 1]):
+            value = means[place] if math.isnan(values[entry]) else values[entry]
+            total[rows[entry]] += weights[place] * value
+
+
+@kernel
+def _add_dense(values: NDArray[np.float32], weight: float, total: Floats) -> None:
+    for row in range(len(total)):
+        total[row] += 0.0 if math.isnan(values[row]) else weight * values[row]
+
+
+@kernel
+def _classify_included(
+    values: Floats, included: Flags, n_samples: int, into: Coefficients, place: int
+) -> None:
+    """This overwrites the values."""
+    count = 0
+    for row in range(len(values)):
+        values[count] = values[row]
+        count += included[row] & (values[row] != 0)
+    classify(values[:count], n_samples, into, place)

@@ -1,0 +1,149 @@
+"""The null models of all traits, laid out so that one pass over a gene serves them all."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iqrat_cli.arrays import Flags, Floats, Indices
+from iqrat_cli.stats.calibration.score_laws import ScoreLaws, describe_scores
+from iqrat_cli.stats.ranks.basis import orthonormalise
+from iqrat_cli.stats.ranks.fit import RankScores
+
+_SPANNED = 1e-10
+
+
+@dataclass(frozen=True)
+class TraitNull:
+    """One trait's samples, covariate columns, values and rank scores."""
+
+    rows: NDArray[np.int32]
+    columns: tuple[int, ...]
+    values: Floats
+    fit: RankScores
+
+
+@dataclass(frozen=True)
+class Design:
+    """Traits with the same samples and covariates, which share a gene's V and its eigenvalues.
+
+    The design's orthonormal basis is the panel's shared columns times `rotation`, followed by
+    the panel's `own_columns`.
+    """
+
+    traits: tuple[int, ...]
+    rotation: Floats
+    own_columns: slice
+    score_columns: Indices  # scores × traits
+    residual_columns: Indices  # one for each trait, or none
+
+
+@dataclass(frozen=True)
+class SampleSet:
+    """Designs with the same samples, which share a gene's frequencies and XᵀX."""
+
+    included: Flags
+    n: int
+    designs: tuple[Design, ...]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Every vector that genotypes are multiplied by, one row for each sample of the cohort.
+
+    The first `n_shared` columns span the whole cohort's covariates. The others belong to one
+    design, and are 0 outside its samples.
+    """
+
+    columns: Floats
+    n_shared: int
+    sample_sets: tuple[SampleSet, ...]
+    score_names: tuple[str, ...]
+
+    @cached_property
+    def score_laws(self) -> dict[tuple[int, ...], ScoreLaws]:
+        """For calibration, by each design's traits, in the order of its score columns."""
+        return {
+            design.traits: describe_scores(
+                self.columns[samples.included, column] for column in design.score_columns.flat
+            )
+            for samples in self.sample_sets
+            for design in samples.designs
+        }
+
+
+def build_panel(
+    covariates: Floats,
+    nulls: Sequence[TraitNull],
+    score_names: Sequence[str],
+    residuals: bool = False,
+) -> Panel:
+    """With `residuals`, also hold the least-squares residuals that the mean-based tests need."""
+    shared, kept = orthonormalise(covariates)
+    n_samples = len(shared)
+    parts: list[tuple[NDArray[np.int32], Floats]] = []
+    width = shared.shape[1]
+    sample_sets = []
+    for rows, by_columns in _group_traits(nulls):
+        designs = []
+        for columns, traits in by_columns.items():
+            if len(rows) == n_samples and list(columns) == kept:
+                basis, rotation, own = shared, np.eye(shared.shape[1]), shared[:, :0]
+            else:
+                basis, _ = orthonormalise(covariates[np.ix_(rows, np.array(columns, dtype=int))])
+                rotation, own = _express(basis, shared[rows])
+            parts.append((rows, own))
+            own_columns = slice(width, width + own.shape[1])
+            vectors = [_trait_vectors(nulls[trait], basis, residuals) for trait in traits]
+            parts.extend((rows, each) for each in vectors)
+            width = own_columns.stop + sum(each.shape[1] for each in vectors)
+            places = np.arange(own_columns.stop, width).reshape(len(traits), -1).T
+            scores, rest = places[: len(score_names)], places[len(score_names) :].ravel()
+            designs.append(Design(tuple(traits), rotation, own_columns, scores, rest))
+        included = np.zeros(n_samples, dtype=bool)
+        included[rows] = True
+        sample_sets.append(SampleSet(included, len(rows), tuple(designs)))
+    joined = _join(shared, parts, width)
+    return Panel(joined, shared.shape[1], tuple(sample_sets), tuple(score_names))
+
+
+def _group_traits(
+    nulls: Sequence[TraitNull],
+) -> list[tuple[NDArray[np.int32], dict[tuple[int, ...], list[int]]]]:
+    groups: dict[bytes, tuple[NDArray[np.int32], dict[tuple[int, ...], list[int]]]] = {}
+    for index, null in enumerate(nulls):
+        _, by_columns = groups.setdefault(null.rows.tobytes(), (null.rows, {}))
+        by_columns.setdefault(null.columns, []).append(index)
+    return list(groups.values())
+
+
+def _express(basis: Floats, shared: Floats) -> tuple[Floats, Floats]:
+    """Split a basis into combinations of the shared columns, and columns that are none."""
+    rotation = np.linalg.pinv(shared.T @ shared, rcond=1e-8, hermitian=True) @ (shared.T @ basis)
+    spanned = np.linalg.norm(shared @ rotation - basis, axis=0) < _SPANNED
+    return rotation[:, spanned], basis[:, ~spanned]
+
+
+def _trait_vectors(null: TraitNull, basis: Floats, residuals: bool) -> Floats:
+    variances = null.fit.variances
+    scores = null.fit.values / np.sqrt(np.where(variances > 0, variances, np.nan))
+    # Rank scores are orthogonal to the design already; this removes their rounding error.
+    scores -= basis @ (basis.T @ scores)
+    if not residuals:
+        return scores
+    centred = null.values - null.values.mean()
+    residual = centred - basis @ (basis.T @ centred)
+    residual *= np.sqrt(basis.shape[0] - basis.shape[1]) / np.linalg.norm(residual)
+    return np.column_stack([scores, residual])
+
+
+def _join(shared: Floats, parts: list[tuple[NDArray[np.int32], Floats]], width: int) -> Floats:
+    joined = np.zeros((len(shared), width))
+    joined[:, : shared.shape[1]] = shared
+    while parts:  # from the end, freeing each part once it is copied
+        rows, part = parts.pop()
+        joined[rows, width - part.shape[1] : width] = part
+        width -= part.shape[1]
+    return joined

@@ -1,0 +1,96 @@
+"""From the options that define genes to the variant sets of a scan."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from iqrat_cli.chromosomes import Chromosomes
+from iqrat_cli.genes import VariantSet, read_genes
+from iqrat_cli.genes.choice import on_chromosomes, with_names
+from iqrat_cli.genes.listed_sets import first_unplaced, place_listed
+from iqrat_cli.genes.masks import CategoryMask
+from iqrat_cli.genes.matching import Naming
+from iqrat_cli.genes.regenie import annotate, listed_genes, read_set_list
+from iqrat_cli.genes.regions import sliding_windows, with_flanks
+from iqrat_cli.genes.saige import read_group_file
+from iqrat_cli.genome import Locus
+from iqrat_cli.genotypes import Genotypes
+from iqrat_cli.study.coverage import describe_a_variant, none_found
+from iqrat_cli.study.first_pass import choose_route, contig_spans, look_up_for
+
+
+@dataclass(frozen=True)
+class SetOptions:
+    """One of `genes`, `set_list` and `group_file` is given, or else `window` alone."""
+
+    genes: str | None = None
+    set_list: str | None = None
+    group_file: str | None = None
+    window: tuple[int, int] | None = None
+    exons: bool = False
+    flank: int = 0
+    anno_file: str | None = None
+    anno_weights_col: str | None = None
+    names_variants: bool = False  # whether any input does
+    look_up_ids: bool = False
+    only_chroms: tuple[str, ...] = ()
+    only_genes: tuple[str, ...] = ()
+
+
+def load_sets(
+    options: SetOptions, masks: Sequence[CategoryMask], genotypes: Genotypes, naming: Naming
+) -> tuple[list[VariantSet], dict[str, int]]:
+    """The sets in genome order, and how many `--gene` and `--chrom` left out."""
+    every = _read_sets(options, masks, genotypes, naming)
+    named = with_names(every, options.only_genes)
+    chosen = on_chromosomes(named, options.only_chroms, genotypes.chromosomes)
+    left_out = {"not_named": len(every) - len(named), "other_chrom": len(named) - len(chosen)}
+    if options.flank:
+        chosen = with_flanks(chosen, options.flank)
+    if options.window:
+        chosen = sliding_windows(chosen, *options.window)
+    if options.anno_file:
+        known = {gene.name for gene in every}
+        chosen = annotate(
+            chosen, options.anno_file, masks, known, naming.ids, options.anno_weights_col
+        )
+    genotypes.chromosomes.tested = {gene.locus.chrom for gene in chosen}
+    return chosen, left_out
+
+
+def _read_sets(
+    options: SetOptions, masks: Sequence[CategoryMask], genotypes: Genotypes, naming: Naming
+) -> list[VariantSet]:
+    def settle(contigs: Mapping[str, str]) -> Chromosomes:
+        path = options.genes or options.set_list or options.group_file or ""
+        genotypes.chromosomes.see_genes(path, contigs)
+        genotypes.settle_chromosomes(chrom or contig for contig, chrom in contigs.items())
+        if options.names_variants:
+            choose_route(genotypes, naming.ids, options.look_up_ids)
+        return genotypes.chromosomes
+
+    if options.genes:
+        return read_genes(options.genes, options.exons, settle)
+    if options.set_list:
+        lines = read_set_list(options.set_list)
+        settle({line.contig: "" for line in lines})
+        listed = listed_genes(options.set_list, lines, naming.ids)
+        if not naming.ids.are_known and (name := first_unplaced(listed)):
+            look_up_for(name, genotypes, naming.ids)
+            listed = listed_genes(options.set_list, lines, naming.ids)
+        del lines
+    elif options.group_file:
+        listed = read_group_file(options.group_file, masks)
+        settle({contig: "" for gene in listed if (contig := gene.contig)})
+        if not naming.ids.are_known and (name := first_unplaced(listed)):
+            look_up_for(name, genotypes, naming.ids)
+    else:
+        settle({})
+        return [
+            VariantSet(chrom, chrom, Locus(chrom, (first - 1,), (last,)))
+            for chrom, (first, last) in contig_spans(genotypes).items()
+        ]
+    sets = place_listed(listed, naming)
+    if not sets:
+        members = listed[0].members
+        raise none_found(members.path, members.first_name, describe_a_variant(genotypes))
+    return sets

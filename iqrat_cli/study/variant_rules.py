@@ -1,0 +1,191 @@
+"""Filters that judge a variant before its calls are decoded."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from iqrat_cli.errors import InputError
+from iqrat_cli.genes import VariantSet
+from iqrat_cli.genes.listing import Entry, Listing, two_weights
+from iqrat_cli.genes.masks import UNANNOTATED, CategoryMask
+from iqrat_cli.genes.matching import NameFinder, Naming
+from iqrat_cli.genes.named_lines import read_variant_list
+from iqrat_cli.genes.weights import read_weights
+from iqrat_cli.genome import Variant
+from iqrat_cli.genotypes.gene_weights import GeneWeights
+
+
+@dataclass(frozen=True)
+class SiteOptions:
+    extract: str | None = None
+    exclude: str | None = None
+    pass_only: bool = False
+
+
+class SiteFilter:
+    def __init__(self, options: SiteOptions, naming: Naming) -> None:
+        self.naming = naming
+        self.first_extracted = ""
+        self._extract = self._exclude = None
+        if options.extract:
+            if not (names := read_variant_list(options.extract, naming.ids)):
+                raise InputError(options.extract, "it lists no variant.", "Give one on each line.")
+            self._extract, self.first_extracted = NameFinder(names, naming), min(names)
+        if options.exclude:
+            self._exclude = NameFinder(read_variant_list(options.exclude, naming.ids), naming)
+        self._pass_only = options.pass_only
+        self.is_active = options != SiteOptions()
+
+    def reason_against(self, variant: Variant, siblings: Sequence[Variant] = ()) -> str | None:
+        if self._extract and not self._extract.find(variant, siblings):
+            return "not_extracted"
+        if self._exclude and self._exclude.find(variant, siblings):
+            return "excluded"
+        return "not_pass" if self._pass_only and not variant.passed else None
+
+
+# The reason for a variant that lies among a listed set's variants without being one of them.
+NOT_A_MEMBER = "not_a_member"
+
+
+@dataclass(frozen=True)
+class MaskOptions:
+    mask_def: str | None = None
+    masks: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    max_maf: tuple[float, ...] = ()
+    weights: str | None = None
+    weights_col: str | None = None
+
+
+class Verdict(NamedTuple):
+    """Why a variant is left out; or its weight, and a bit for each category mask that has it."""
+
+    reason: str | None = None
+    weight: float = 1.0
+    masks: int = 1
+
+
+ACCEPTED = Verdict()
+
+
+class ListedWeights:
+    def __init__(self, path: str, column: str | None, naming: Naming) -> None:
+        self._path = path
+        self._weights, places_only = read_weights(path, naming.ids, column)
+        self._finder = NameFinder(self._weights, naming, places_only)
+        self.first_name = next(iter(self._weights))
+
+    def of(self, variant: Variant, siblings: Sequence[Variant]) -> float:
+        found = self._finder.find(variant, siblings)
+        if not found:
+            return math.nan
+        if len({repr(self._weights[name]) for name in self._finder.spellings(found[0])}) > 1:
+            raise two_weights(self._path, found[0], place="under two spellings")
+        return self._weights[found[0]]
+
+
+class Rules:
+    """What holds for every gene."""
+
+    def __init__(
+        self,
+        sites: SiteOptions,
+        masks: list[CategoryMask],
+        options: MaskOptions,
+        weight_field: str | None,
+        naming: Naming,
+    ) -> None:
+        self.naming = naming
+        self.sites = SiteFilter(sites, naming)
+        self.masks = masks
+        self.weights = (
+            ListedWeights(options.weights, options.weights_col, naming) if options.weights else None
+        )
+        self.weight_field = weight_field
+        self.accept_all = not (self.sites.is_active or self.masks or self.weights or weight_field)
+
+
+class UnpackedListing:
+    """A gene's lines of one file, and which of them have named a variant so far."""
+
+    def __init__(self, listing: Listing, naming: Naming) -> None:
+        self._listing = listing
+        self.entries = listing.entries()
+        self.finder = NameFinder(self.entries, naming)
+        self.found: set[str] = set()
+
+    def entry(self, variant: Variant, siblings: Sequence[Variant] = ()) -> Entry | None:
+        names = self.finder.find(variant, siblings)
+        if not names:
+            return None
+        self.found.update(names)
+        entry = self.entries[names[0]]
+        for other in self.finder.spellings(names[0])[1:] if len(names) > 1 else ():
+            entry = self._listing.joined(entry, self.entries[other], other)
+        return entry
+
+
+class GeneRules:
+    """The rules for one gene, with its lists unpacked."""
+
+    def __init__(self, gene: VariantSet, rules: Rules) -> None:
+        self._gene = gene
+        self._rules = rules
+        self.members = UnpackedListing(gene.members, rules.naming) if gene.members else None
+        self.annotations = self.members if gene.annotations is gene.members else None
+        if gene.annotations and self.annotations is None:
+            self.annotations = UnpackedListing(gene.annotations, rules.naming)
+        self.categories_seen: set[str] = set()
+
+    def holds(self, variant: Variant) -> bool:
+        return self._gene.locus.holds(variant.pos) and (
+            self.members is None or bool(self.members.finder.find(variant))
+        )
+
+    def judge(self, variant: Variant, siblings: Sequence[Variant] = ()) -> Verdict:
+        """`siblings` are the variants with its position and its ID."""
+        rules = self._rules
+        entry = self._annotation(variant, siblings) if self.annotations else None
+        if self.members and not self.members.entry(variant, siblings):
+            return Verdict(NOT_A_MEMBER)
+        if reason := rules.sites.reason_against(variant, siblings):
+            return Verdict(reason)
+        entry = entry or self._annotation(variant, siblings)
+        masks = 1
+        if rules.masks:
+            masks = sum(
+                1 << bit
+                for bit, mask in enumerate(rules.masks)
+                if mask.categories & entry.categories
+            )
+        if not masks:
+            return Verdict("in_no_mask")
+        weight = entry.weight
+        if rules.weights:
+            weight *= rules.weights.of(variant, siblings)
+        if rules.weight_field:
+            given = variant.weight
+            if isinstance(given, GeneWeights):
+                given = given.largest(None if self._gene.is_anonymous else self._gene.name)
+            weight *= math.nan if given is None else given
+        if not weight > 0:
+            return Verdict("zero_weight" if weight == 0 else "no_weight")
+        return Verdict(None, weight, masks)
+
+    def _annotation(self, variant: Variant, siblings: Sequence[Variant]) -> Entry:
+        if self.annotations is not None:
+            entry = self.annotations.entry(variant, siblings)
+        else:
+            entry = self._from_the_vcf(variant)
+        return entry or Entry(frozenset([UNANNOTATED]), math.nan if self._gene.weighted else 1.0)
+
+    def _from_the_vcf(self, variant: Variant) -> Entry | None:
+        categories = {
+            category
+            for consequence in variant.consequences
+            if self._gene.is_anonymous or consequence.is_for(self._gene.name)
+            for category in consequence.categories
+        }
+        self.categories_seen |= categories
+        return Entry(frozenset(categories), 1.0) if categories else None

@@ -8,13 +8,13 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from iqrat_cli.errors import InputError, display_name
 
 log = logging.getLogger(__name__)
 
 HUMAN_AUTOSOMES = 22
+PRESUMED_HUMAN = 0  # in place of a number of autosomes, where nothing shows the species
 _AFTER_AUTOSOMES = ("X", "Y", "MT")
 _BY_OFFSET = ("X", "Y", "X", "MT")  # PLINK numbers X, Y, the pseudo-autosomal regions and MT
 _PARTS_OF_X = ("XY", "PAR1", "PAR2")
@@ -109,9 +109,9 @@ class Chromosomes:
     def unsettle(self) -> None:
         self._settled = False
 
-    def record(self) -> dict[str, int | None]:
+    def recorded_autosomes(self) -> int | None:
         """For a sidecar. None stands for a species that is only known not to be human."""
-        return {} if self.is_presumed_human else {"autosomes": self.autosomes}
+        return PRESUMED_HUMAN if self.is_presumed_human else self.autosomes
 
     def shown(self, contig: str) -> str:
         """For the table: an accession becomes its chromosome, unless the genotypes use it too."""
@@ -167,14 +167,12 @@ class Chromosomes:
         log.warning("%s has the contigs %s and %s. %s", display_name(path), first, second, outcome)
 
 
-def chromosomes_of_results(
-    tables: Iterable[tuple[Mapping[str, Any] | None, Iterable[str]]],
-) -> Chromosomes:
-    """From each table's sidecar, if it has one, and its contigs."""
+def chromosomes_of_results(tables: Iterable[tuple[int | None, Iterable[str]]]) -> Chromosomes:
+    """From each table's recorded number of autosomes, and its contigs."""
     chromosomes = Chromosomes()
-    for sidecar, contigs in tables:
-        if sidecar and "autosomes" in sidecar:
-            chromosomes.autosomes = chromosomes.autosomes or sidecar["autosomes"]
-            chromosomes.see_chr_set("a result", sidecar["autosomes"])
+    for autosomes, contigs in tables:
+        if autosomes != PRESUMED_HUMAN:
+            chromosomes.autosomes = chromosomes.autosomes or autosomes
+            chromosomes.see_chr_set("a result", autosomes)
         chromosomes.see_genes("a result", dict.fromkeys(contigs, ""))
     return chromosomes

@@ -65,6 +65,6 @@ def kept_as(message: str) -> dict[str, str]:
 
 
 def stored_warnings(record: Mapping[str, Any] | None) -> list[str]:
-    """Those of a sidecar, or of a saved null's provenance. Early ones have none."""
+    """Those of a saved null's provenance. Early ones have none."""
     stored = (record or {}).get("warnings")
     return list(map(str, stored)) if isinstance(stored, list) else []

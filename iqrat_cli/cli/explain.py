@@ -1,24 +1,17 @@
 """`iqrat explain`."""
 
-import logging
-import os
-from contextlib import ExitStack, suppress
 from typing import Any
 
 import click
 
 from iqrat_cli.cli import options, study_options
 from iqrat_cli.cli.values import Number
-from iqrat_cli.output import WholeFile, make_folder, refuse_overwriting
-
-log = logging.getLogger(__name__)
 
 EXAMPLES = """\b
 Example:
   iqrat explain cohort.vcf.gz --pheno traits.tsv --covar covariates.tsv --genes genes.bed \\
       --gene LPL --trait triglycerides --threshold 2.3 -o LPL
 """
-_PAGE = "index.html"
 
 
 @click.command(cls=options.SectionedCommand, epilog=EXAMPLES, no_args_is_help=True)
@@ -56,28 +49,11 @@ def explain(output: str, threads: int, **given: Any) -> None:
     if len(given["gene"]) != 1:
         raise click.UsageError("Name one gene with --gene.")
     from iqrat_cli.cli.study_inputs import method, study_inputs
-    from iqrat_cli.commands.explain import ExplainOptions, explain_gene
-    from iqrat_cli.report.gene_page import FILE_NAMES, gene_files
+    from iqrat_cli.commands.explain import ExplainOptions
+    from iqrat_cli.commands.gene_pages import write_gene_pages
 
-    inputs = study_inputs(given)
-    paths = {name: os.path.join(output, name) for name in FILE_NAMES}
-    refuse_overwriting(paths.values(), [path for _, path in inputs.files()])
     own = {
         name: given[name] for name in ("max_variants", "burden", "threshold", "replicates", "seed")
     }
-    make_folder(output)
-    with ExitStack() as stack:
-        outputs = {name: stack.enter_context(WholeFile(path)) for name, path in paths.items()}
-        files = gene_files(
-            explain_gene(ExplainOptions(inputs, method(given), threads=threads, **own))
-        )
-        for name, content in files.items():
-            outputs[name].write(content)
-            outputs[name].finish()
-        for name, path in paths.items():
-            if name in files:
-                outputs[name].publish()
-            else:  # an earlier run's would pass for this one's
-                with suppress(FileNotFoundError):
-                    os.unlink(path)
-    log.info("Open %s.", paths[_PAGE])
+    chosen = ExplainOptions(study_inputs(given), method(given), threads=threads, **own)
+    write_gene_pages(chosen, output)

@@ -30,6 +30,6 @@ def meta(results: tuple[str, ...], method: str, output: str) -> None:
     Rows are matched by gene, chromosome, mask and trait, and every p-value column is combined.
     A gene uses the studies that tested it.
     """
-    from iqrat_cli.meta.tables import run_meta
+    from iqrat_cli.commands.meta import run_meta
 
     run_meta(results, method, output)

@@ -40,7 +40,7 @@ def write_plotted(
         rows = [row._asdict() for row in compute()]
         table.write_header(columns)
         table.write("".join(format_row(columns, row) for row in rows))
-        table.finish({})
+        table.finish()
         if picture:
             from iqrat_cli.report import planning, style
 

@@ -1,21 +1,16 @@
 """`iqrat workflow`."""
 
-import json
 import logging
-import os
 import shlex
 import sys
 from collections.abc import Mapping
 from pathlib import Path
-from string import Template
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
 from iqrat_cli.cli import options, study_options
-from iqrat_cli.errors import InputError
-from iqrat_cli.output import WholeFile, make_folder
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +19,6 @@ Example:
   iqrat workflow run chr*.pgen --pheno traits.tsv --genes genes.bed --shards 100
   cd run && snakemake --profile profiles/slurm
 """
-_CONFIG, _PROFILE = "config.yaml", "profiles/slurm/config.yaml"
 _READING = ("sample", "ref", "field", "autosomes")
 _SETS = ("genes", "set_list", "group_file", "window")
 _PAIRS = ("window", "beta_common", "beta_rare")
@@ -59,17 +53,15 @@ def workflow(folder: str, shards: int, threads: int, **given: Any) -> None:
     those of iqrat scan. Running it needs the extra iqrat[cluster].
     """
     from iqrat_cli.cli.study_inputs import study_inputs
+    from iqrat_cli.commands.workflow import new_config_path, write_workflow
 
     if not folder:
         raise click.UsageError("The name of DIR is empty.")
-    if os.path.isfile(folder):
-        raise InputError(folder, "this is a file.", "Name the workflow's folder first.")
-    if os.path.lexists(config := os.path.join(folder, _CONFIG)):
-        raise InputError(config, "this exists already.", "Edit it, or choose another folder.")
+    config = new_config_path(folder)
     has_traits, has_sets = given["pheno"] or given["null"], any(given[name] for name in _SETS)
     if complete := given["genotypes"] and has_traits and has_sets:
         study_inputs(given)  # refuses options that clash, before any job is queued
-    _write_files(Path(folder), _config(given, shards, threads))
+    write_workflow(Path(folder), _config(given, shards, threads))
     if given["min_sample_call_rate"] and any(map(given.get, ("extract", "exclude", "pass_only"))):
         log.warning(
             "The fit judges --min-sample-call-rate without --extract, --exclude and --pass-only, "
@@ -82,34 +74,13 @@ def workflow(folder: str, shards: int, threads: int, **given: Any) -> None:
     )
 
 
-def _shipped(name: str) -> str:
-    from importlib.resources import files
-
-    return files("iqrat_cli.workflow").joinpath(name).read_text(encoding="utf-8")
-
-
-def _write_files(folder: Path, config: str) -> None:
-    """The config comes last, so that a failed attempt can be repeated."""
-    make_folder(str((folder / _PROFILE).parent))
-    texts = {"Snakefile": _shipped("Snakefile"), _PROFILE: _shipped(_PROFILE), _CONFIG: config}
-    for name, text in texts.items():
-        path = folder / name
-        if not path.exists():
-            with WholeFile(str(path)) as file:
-                file.write(text.encode())
-                file.publish()
-        elif name == _PROFILE:
-            log.info("Kept %s as it is.", path)
-        elif path.read_bytes() != text.encode():
-            raise InputError(str(path), "this exists already.", "Remove it, or choose a new DIR.")
-
-
 def _config(given: Mapping[str, Any], shards: int, threads: int) -> str:
     from iqrat_cli.cli.study_inputs import FIT_OPTIONS
+    from iqrat_cli.commands.workflow import absolute_path, config_text
 
     chosen = _chosen_options(given)
     settings = {
-        "genotypes": [_absolute(path, is_genotypes=True) for path in given["genotypes"]],
+        "genotypes": [absolute_path(path, is_genotypes=True) for path in given["genotypes"]],
         "shards": shards,
         "threads": threads,
         "iqrat": [sys.executable, "-m", "iqrat_cli"],
@@ -120,22 +91,17 @@ def _config(given: Mapping[str, Any], shards: int, threads: int) -> str:
         chosen.setdefault("pheno", None)
     if not any(name in chosen for name in _SETS):
         chosen["genes"] = None
-    sections = dict.fromkeys(("fit", "scan", "reading"), "")
+    sections: dict[str, dict[str, Any]] = {"fit": {}, "scan": {}, "reading": {}}
     for name, value in chosen.items():
         section = "fit" if name in for_fit else "reading" if name in _READING else "scan"
-        hint = "  # fill in a path" if value is None else ""
-        sections[section] += f"  {name.replace('_', '-')}: {_yaml(value)}{hint}\n"
-    filled = {name: _yaml(value) for name, value in settings.items()} | sections
-    return Template(_shipped("config.yaml.in")).substitute(filled).rstrip() + "\n"
-
-
-def _yaml(value: Any) -> str:
-    """JSON is YAML too, and its quotes keep a name such as NO or 007 as it is."""
-    return json.dumps(value, ensure_ascii=False)
+        sections[section][name] = value
+    return config_text(settings, sections)
 
 
 def _chosen_options(given: Mapping[str, Any]) -> dict[str, Any]:
     """The options on the command line, spelled so that iqrat parses them to the same values."""
+    from iqrat_cli.commands.workflow import absolute_path
+
     context = click.get_current_context()
     chosen: dict[str, Any] = {}
     for option in context.command.params:
@@ -145,21 +111,10 @@ def _chosen_options(given: Mapping[str, Any]) -> dict[str, Any]:
             continue
         value = given[name]
         if option.metavar == "FILE":
-            value = _absolute(value)
+            value = absolute_path(value)
         elif name in _PAIRS:
             value = ",".join(map(str, value))
         elif name == "mask":
             value = [f"{mask}={','.join(kinds)}" for several in value for mask, kinds in several]
         chosen[name] = value
     return chosen
-
-
-def _absolute(path: str, is_genotypes: bool = False) -> str:
-    """Links stay as they are, since an index may lie beside the link."""
-    from iqrat_cli.genotypes import companion_files
-
-    if path != "-" and (os.path.isfile(path) or (is_genotypes and companion_files(path))):
-        return str(Path(path).absolute())
-    if path == "-" or os.path.exists(path):
-        raise InputError(path, "every job must be able to read this.", "Name a regular file.")
-    raise InputError(path, "no such file.", "Check the path and the working directory.")

@@ -21,7 +21,7 @@ from iqrat_cli.null.by_chromosome import LocoNulls, nulls_to_fit, predicted_as
 from iqrat_cli.null.file import open_null, write_loco_nulls, write_null
 from iqrat_cli.null.model import NullModel, check_fits, fit_cohort
 from iqrat_cli.output import WholeFile, refuse_overwriting
-from iqrat_cli.results.sidecar import fingerprints
+from iqrat_cli.results.sidecar import as_json, fingerprints
 from iqrat_cli.stats.ranks.scores import MAIN_SCORES, Score, extra_score
 from iqrat_cli.study.cohort import (
     Files,
@@ -81,7 +81,7 @@ def run_fit(
         chroms = [genotypes.reading.chromosomes(c) for word in chroms for c in chromosomes_in(word)]
         provenance = {
             "options": dict(as_given),
-            "inputs": fingerprints(files),
+            "inputs": as_json(fingerprints(files)),
             "warnings": warnings.messages,  # the fits add to this list before it is written
         }
         null = replace(fit_null_model(cohort, inputs, threads), provenance=provenance)

@@ -9,7 +9,7 @@ from typing import Any
 
 from iqrat_cli.commands.dry_run import describe_study
 from iqrat_cli.engine.analysis import Analysis, GeneOutcome, plan_masks
-from iqrat_cli.engine.checks import check_whole_scan, gather_clues
+from iqrat_cli.engine.checks import check_whole_scan, gather_input_facts
 from iqrat_cli.engine.journal import Journal, discard_journal, is_finished
 from iqrat_cli.engine.run import Analyses, Loader
 from iqrat_cli.engine.shards import Shard, genes_of_shard
@@ -26,7 +26,7 @@ from iqrat_cli.output import refuse_overwriting
 from iqrat_cli.progress import with_progress
 from iqrat_cli.results.columns import result_columns
 from iqrat_cli.results.method_names import name_scan_test
-from iqrat_cli.results.sidecar import fingerprints, read_sidecar, sidecar_header, sidecar_path
+from iqrat_cli.results.sidecar import ShardRecord, Sidecar, fingerprints, read_sidecar, sidecar_path
 from iqrat_cli.results.variants import variant_columns
 from iqrat_cli.results.writer import TableWriter
 from iqrat_cli.stats.method import Method
@@ -84,11 +84,11 @@ def _run_scan(options: ScanOptions) -> None:
             listed = not options.variants_output or os.path.exists(options.variants_output)
             if is_finished(options.output, run) and listed:
                 discard_journal(options.output)
-                warnings.repeat(stored_warnings(read_sidecar(options.output)))
+                warnings.repeat(read_sidecar(options.output).warnings or ())
                 log.info("%s is finished already.", options.output)
                 return
             listing = {"write_variants": bool(options.variants_output)}
-            replayed = run | {"options": run["options"] | listing}
+            replayed = replace(run, options=run.options | listing)
             journal = stack.enter_context(Journal(options.output, replayed, warnings))
         study = stack.enter_context(open_study(options.inputs))
         tasks = _plan(study, options)
@@ -96,16 +96,16 @@ def _run_scan(options: ScanOptions) -> None:
         warnings.repeat(_warnings_of_fit(null))
         analyses = Analyses(null, lambda each: _prepare(study, each, options), options.threads)
         tally = _write_rows(study, analyses, tasks, outputs, journal, options)
-        record = _close_the_books(run, study, null, tally, options)
+        sidecar = _check_and_record(run, study, null, tally, options)
         table, variants = outputs
-        table.finish(record | {"warnings": warnings.messages})
+        table.finish(replace(sidecar, warnings=warnings.messages))
         if variants:
-            variants.finish({})
+            variants.finish()
             variants.publish()
         table.publish()
         if table.is_file:
             discard_journal(options.output)
-    log_summary(record, tally)
+    log_summary(sidecar, tally)
 
 
 @contextmanager
@@ -120,19 +120,18 @@ def _open_outputs(options: ScanOptions) -> Iterator[Outputs]:
         yield table, variants
 
 
-def _identify(options: ScanOptions) -> dict[str, Any]:
+def _identify(options: ScanOptions) -> Sidecar:
     """The start of the sidecar, which tells this run from any other."""
     inputs = fingerprints(
         options.inputs.files(), refuse_pipes=bool(options.shard or options.resume)
     )
-    run = {
-        **sidecar_header(),
-        "command": "scan",
-        "test": name_scan_test(options.as_given),
-        "options": dict(options.as_given),
-        "inputs": inputs,
-    }
-    return run | ({"shard": options.shard._asdict()} if options.shard else {})
+    return Sidecar(
+        command="scan",
+        test=name_scan_test(options.as_given),
+        options=dict(options.as_given),
+        inputs=inputs,
+        shard=ShardRecord(*options.shard) if options.shard else None,
+    )
 
 
 def _plan(study: Study, options: ScanOptions) -> list[GeneTask]:
@@ -230,27 +229,32 @@ def _test_genes(
         raise RuntimeError(f"{tasks[due].gene.name} was never read")
 
 
-def _close_the_books(
-    run: dict[str, Any],
+def _check_and_record(
+    run: Sidecar,
     study: Study,
     null: NullModel | LocoNulls,
     tally: Tally,
     options: ScanOptions,
-) -> dict[str, Any]:
-    """The sidecar's record. The checks on a whole scan are run, or by a shard left to `merge`."""
+) -> Sidecar:
+    """Run the checks on a whole scan, which a shard leaves to `merge`, and fill in the sidecar."""
     if study.genotypes.pipes:
         study.rules.naming.ids.check_all_guesses()
     if not study.genotypes.seekable:
         warn_if_pooled_wrongly(study.genes, study.genotypes)
         check_contigs(study.genes, study.genotypes)
-    clues = gather_clues(study, options.inputs, tally)
-    record = run | cohort_record(study.cohort) | {"genes": study.genes_left_out}
-    record |= study.genotypes.chromosomes.record()
-    if null.provenance:
-        record["fit"] = {key: each for key, each in null.provenance.items() if key != "warnings"}
+    facts, cohort = gather_input_facts(study, options.inputs, tally), cohort_record(study.cohort)
     if options.shard:
-        whole = {"all_genes": len(study.genes), "tally": tally.to_json(), "clues": asdict(clues)}
-        record["shard"] = run["shard"] | whole
+        shard = ShardRecord(*options.shard, len(study.genes), tally.to_json(), asdict(facts))
+        run = replace(run, shard=shard)
     else:
-        check_whole_scan(tally, clues)
-    return tally.into_record(record)
+        check_whole_scan(tally, facts)
+    fit = {key: each for key, each in (null.provenance or {}).items() if key != "warnings"}
+    sidecar = replace(
+        run,
+        samples=cohort.samples,
+        traits=cohort.traits,
+        genes=study.genes_left_out,
+        autosomes=study.genotypes.chromosomes.recorded_autosomes(),
+        fit=fit if null.provenance else None,
+    )
+    return tally.into_sidecar(sidecar)

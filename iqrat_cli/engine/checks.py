@@ -22,7 +22,7 @@ _TRANSCRIPTS = {
 
 
 @dataclass(frozen=True)
-class Clues:
+class InputFacts:
     """What the checks need to know of the inputs. A shard stores it, for `merge`."""
 
     no_overlap: str
@@ -36,13 +36,13 @@ class Clues:
     weight_field: str | None = None
 
 
-def gather_clues(study: Study, inputs: StudyInputs, tally: Tally) -> Clues:
+def gather_input_facts(study: Study, inputs: StudyInputs, tally: Tally) -> InputFacts:
     listing, rules = study.genes[0].members or study.genes[0].annotations, study.rules
     masks = rules.masks if inputs.genotypes.reading.annotations else []
     found_nothing = (
         not tally.totals["accepted"] or tally.totals["lacking"] == tally.totals["listed"] > 0
     )
-    return Clues(
+    return InputFacts(
         no_overlap=str(no_overlap(study.genes, study.genotypes)),
         a_variant=describe_a_variant(study.genotypes) if found_nothing else "",
         listing=listing.path if listing else None,
@@ -57,50 +57,50 @@ def gather_clues(study: Study, inputs: StudyInputs, tally: Tally) -> Clues:
     )
 
 
-def check_whole_scan(tally: Tally, clues: Clues) -> None:
-    _check_lists_were_found(tally, clues)
-    sought = CategoryMask("", frozenset(clues.vcf_categories))
+def check_whole_scan(tally: Tally, facts: InputFacts) -> None:
+    _check_lists_were_found(tally, facts)
+    sought = CategoryMask("", frozenset(facts.vcf_categories))
     check_categories([sought], set(tally.categories), "the VCF's annotation")
-    _check_weights_were_found(tally, clues)
-    _say_which_transcripts(clues)
+    _check_weights_were_found(tally, facts)
+    _say_which_transcripts(facts)
     _warn_of_idle_filters(tally)
     _warn_of_losses(tally)
 
 
-def _check_lists_were_found(tally: Tally, clues: Clues) -> None:
+def _check_lists_were_found(tally: Tally, facts: InputFacts) -> None:
     lacking, listed = tally.totals["lacking"], tally.totals["listed"]
-    if clues.listing and lacking and (lacking == listed or not tally.variants["in_genes"]):
-        raise none_found(clues.listing, tally.first_lacking, clues.a_variant)
+    if facts.listing and lacking and (lacking == listed or not tally.variants["in_genes"]):
+        raise none_found(facts.listing, tally.first_lacking, facts.a_variant)
     if not tally.variants["in_genes"]:
-        raise IqratError(clues.no_overlap)
-    if clues.extract and tally.variants["not_extracted"] == tally.variants["in_genes"]:
-        raise none_found(clues.extract[0], clues.extract[1], clues.a_variant)
+        raise IqratError(facts.no_overlap)
+    if facts.extract and tally.variants["not_extracted"] == tally.variants["in_genes"]:
+        raise none_found(facts.extract[0], facts.extract[1], facts.a_variant)
     if lacking:
         log.warning(
             "the genotypes lack %d of the %d variants listed for these genes, such as %s; or have "
             "them outside the gene's regions.",
             *(lacking, listed, tally.first_lacking),
         )
-    if clues.excludes and not tally.variants["excluded"]:
+    if facts.excludes and not tally.variants["excluded"]:
         log.warning("--exclude names none of the genes' variants. Check how it spells them.")
 
 
-def _check_weights_were_found(tally: Tally, clues: Clues) -> None:
+def _check_weights_were_found(tally: Tally, facts: InputFacts) -> None:
     if not tally.variants["no_weight"]:
         return
     if tally.totals["accepted"]:
         log.warning("%d variant(s) have no weight, and are left out.", tally.variants["no_weight"])
-    elif clues.weights:
-        raise none_found(clues.weights[0], clues.weights[1], clues.a_variant)
+    elif facts.weights:
+        raise none_found(facts.weights[0], facts.weights[1], facts.a_variant)
     else:
         raise IqratError("none of the genes' variants has a weight.", "Check where they come from.")
 
 
-def _say_which_transcripts(clues: Clues) -> None:
-    choice = f"{_TRANSCRIPTS[clues.transcripts]} (--transcripts {clues.transcripts})"
-    if clues.vcf_categories:
+def _say_which_transcripts(facts: InputFacts) -> None:
+    choice = f"{_TRANSCRIPTS[facts.transcripts]} (--transcripts {facts.transcripts})"
+    if facts.vcf_categories:
         log.info("Masks take the categories of %s.", choice)
-    elif clues.transcripts != "any" and not clues.weight_field:
+    elif facts.transcripts != "any" and not facts.weight_field:
         log.warning("--transcripts does nothing here, since no mask uses the VCF's annotations.")
 
 

@@ -18,18 +18,22 @@ from iqrat_cli.engine.tally import Tally
 from iqrat_cli.errors import InputError
 from iqrat_cli.kept_warnings import KeptWarnings
 from iqrat_cli.output import explaining_failure, hidden_beside
-from iqrat_cli.results.sidecar import describe_difference, read_sidecar, sidecar_path, table_digest
+from iqrat_cli.results.sidecar import (
+    Sidecar,
+    describe_difference,
+    read_sidecar,
+    sidecar_path,
+    table_digest,
+)
 
-Record = dict[str, Any]
 
-
-def is_finished(output: str, run: Record) -> bool:
+def is_finished(output: str, run: Sidecar) -> bool:
     """Whether this run's whole result is there. Another run's is an error."""
     if not (os.path.exists(output) and os.path.exists(sidecar_path(output))):
         return False
     sidecar = read_sidecar(output)
     _check_same_run(output, sidecar, run, output)
-    return bool(table_digest(output) == sidecar["table"]["sha256"])
+    return table_digest(output) == sidecar.table.sha256
 
 
 def discard_journal(output: str) -> None:
@@ -38,7 +42,7 @@ def discard_journal(output: str) -> None:
 
 
 class Journal:
-    def __init__(self, output: str, run: Record, warnings: KeptWarnings) -> None:
+    def __init__(self, output: str, run: Sidecar, warnings: KeptWarnings) -> None:
         self._path = hidden_beside(output, "resume")
         self._warnings = warnings
         self._stored_warnings: set[str] = set()
@@ -50,9 +54,9 @@ class Journal:
             earlier, self._first = next(self._entries, None), next(self._entries, None)
             if earlier is None or self._first is None:
                 self._file.truncate(0)
-                self._append(run)
+                self._append(run.to_json())
             else:
-                _check_same_run(output, earlier, run, self._path)
+                _check_same_run(output, Sidecar.from_json(earlier), run, self._path)
         except BaseException:
             self._file.close()
             raise
@@ -95,9 +99,9 @@ class Journal:
         self._file.truncate(sound)
 
 
-def _check_same_run(output: str, earlier: Record, run: Record, stored_in: str) -> None:
+def _check_same_run(output: str, earlier: Sidecar, run: Sidecar, stored_in: str) -> None:
     difference = describe_difference(earlier, run)
-    if not difference and (then := _part(earlier)) != (now := _part(run)):
+    if not difference and (then := _describe_shard(earlier)) != (now := _describe_shard(run)):
         difference = f"the shard was {then}, and is {now}"
     if difference:
         raise InputError(
@@ -107,5 +111,5 @@ def _check_same_run(output: str, earlier: Record, run: Record, stored_in: str) -
         )
 
 
-def _part(run: Record) -> str:
-    return "{number}/{total}".format(**run["shard"]) if "shard" in run else "not given"
+def _describe_shard(run: Sidecar) -> str:
+    return f"{run.shard.number}/{run.shard.total}" if run.shard else "not given"

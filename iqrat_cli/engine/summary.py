@@ -2,56 +2,51 @@
 
 import logging
 from collections.abc import Mapping
-from typing import Any
 
 from iqrat_cli.cohort import Cohort
 from iqrat_cli.engine.tally import Tally
 from iqrat_cli.results.columns import format_p
+from iqrat_cli.results.sidecar import Sidecar, TraitRecord
 
 log = logging.getLogger(__name__)
-
-Record = Mapping[str, Any]  # as in the sidecar
 
 _TOTALS = ("in_genotypes", "in_phenotypes", "in_covariates", "used", "total", "tested")
 _TRAITS_SHOWN = 6
 
 
-def cohort_record(cohort: Cohort) -> dict[str, Any]:
-    return {
-        "samples": dict(cohort.sample_counts),
-        "traits": {
-            trait.name: {
-                "n": len(trait.rows),
-                "covariates": [cohort.covariate_names[index] for index in trait.columns],
-            }
-            for trait in cohort.traits
-        },
+def cohort_record(cohort: Cohort) -> Sidecar:
+    """A sidecar that holds only the samples and the traits."""
+    names = cohort.covariate_names
+    traits = {
+        trait.name: TraitRecord(len(trait.rows), [names[index] for index in trait.columns])
+        for trait in cohort.traits
     }
+    return Sidecar(samples=dict(cohort.sample_counts), traits=traits)
 
 
-def describe_samples(record: Record) -> str:
-    return f"{record['samples']['used']:,} used; {describe_left_out(record['samples'])}."
+def describe_samples(sidecar: Sidecar) -> str:
+    return f"{sidecar.samples['used']:,} used; {describe_left_out(sidecar.samples)}."
 
 
 def describe_left_out(counts: Mapping[str, int]) -> str:
     return _left_out({name: (n, n) for name, n in counts.items() if name not in _TOTALS})
 
 
-def describe_traits(record: Record, most: int | None = _TRAITS_SHOWN) -> str:
-    shown = [f"{name} (n = {trait['n']:,})" for name, trait in record["traits"].items()][:most]
-    hidden = len(record["traits"]) - len(shown)
+def describe_traits(sidecar: Sidecar, most: int | None = _TRAITS_SHOWN) -> str:
+    shown = [f"{name} (n = {trait.n:,})" for name, trait in sidecar.traits.items()][:most]
+    hidden = len(sidecar.traits) - len(shown)
     return ", ".join(shown) + (f" and {hidden:,} more." if hidden else ".")
 
 
-def log_cohort(record: Record) -> None:
-    log.info("Samples:  %s", describe_samples(record))
-    log.info("Traits:   %s", describe_traits(record))
+def log_cohort(sidecar: Sidecar) -> None:
+    log.info("Samples:  %s", describe_samples(sidecar))
+    log.info("Traits:   %s", describe_traits(sidecar))
 
 
-def log_summary(record: Record, tally: Tally) -> None:
-    log_cohort(record)
-    log.info("Variants: %s", _describe_variants(record))
-    genes = record["genes"]
+def log_summary(sidecar: Sidecar, tally: Tally) -> None:
+    log_cohort(sidecar)
+    log.info("Variants: %s", _describe_variants(sidecar))
+    genes = sidecar.genes
     filtered = any(count for name, count in genes.items() if name not in _TOTALS)
     tested = f"{genes['tested']:,} of {genes['total']:,} tested"
     log.info("Genes:    %s%s.", tested, f"; {describe_left_out(genes)}" if filtered else "")
@@ -65,10 +60,10 @@ def log_summary(record: Record, tally: Tally) -> None:
         log.info("  %s", "  ".join(map(str.ljust, line, widths)).rstrip())
 
 
-def _describe_variants(record: Record) -> str:
+def _describe_variants(sidecar: Sidecar) -> str:
     """Filters that look at the calls take a different number from each trait."""
-    ranges = {name: (count, count) for name, count in record["variants"].items()}
-    by_trait = list(record["variants_by_trait"].values())
+    ranges = {name: (count, count) for name, count in sidecar.variants.items()}
+    by_trait = list(sidecar.variants_by_trait.values())
     for name in by_trait[0]:
         ranges[name] = min(each[name] for each in by_trait), max(each[name] for each in by_trait)
     seen, tested = ranges.pop("in_genes"), ranges.pop("tested")

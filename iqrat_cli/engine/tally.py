@@ -5,10 +5,11 @@ Tallies add up, from single genes to shards, and are plain enough to be stored a
 
 import heapq
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import add
 from typing import Any
 
+from iqrat_cli.results.sidecar import Sidecar
 from iqrat_cli.stats.sums.summarise import Fate
 
 _TOP = 5
@@ -53,25 +54,26 @@ class Tally:
         for chrom, counts in later.quality.items():
             self.quality[chrom] = dict(Counter(self.quality.get(chrom)) + Counter(counts))
 
-    def into_record(self, record: dict[str, Any]) -> dict[str, Any]:
-        """A sidecar's record with these counts, in place of any that it had."""
-        totals = [[0] * len(Fate) for _ in record["traits"]]
+    def into_sidecar(self, sidecar: Sidecar) -> Sidecar:
+        """The sidecar with these counts, in place of any that it had."""
+        totals = [[0] * len(Fate) for _ in sidecar.traits]
         for fates in self.fates.values():
             totals = _sum_tables(totals, fates)
         genes = {"total": self.totals["genes"], "tested": self.totals["genes_tested"]}
-        return record | {
-            "genes": record["genes"] | genes,
-            "rows_by_status": dict(sorted(self.statuses.items())),
-            "variants": dict(sorted(({"in_genes": 0} | self.variants).items())),
-            "listed_variants": {
+        return replace(
+            sidecar,
+            genes=sidecar.genes | genes,
+            rows_by_status=dict(sorted(self.statuses.items())),
+            variants=dict(sorted(({"in_genes": 0} | self.variants).items())),
+            listed_variants={
                 "total": self.totals["listed"],
                 "not_in_genotypes": self.totals["lacking"],
             },
-            "variants_by_trait": {
+            variants_by_trait={
                 trait: {fate.name.lower(): counts[fate] for fate in Fate}
-                for trait, counts in zip(record["traits"], totals, strict=True)
+                for trait, counts in zip(sidecar.traits, totals, strict=True)
             },
-        }
+        )
 
 
 def _sum_tables(first: list[list[int]], second: list[list[int]]) -> list[list[int]]:

@@ -53,7 +53,7 @@ def read_studies(paths: Sequence[str]) -> list[Study]:
         if count > 1:
             raise InputError(path, "the same table is given twice.", _ONCE)
     tables = [_read_checked(path) for path in paths]
-    chromosomes = chromosomes_of_results((each.sidecar, each.text("chrom")) for each in tables)
+    chromosomes = chromosomes_of_results((each.autosomes, each.text("chrom")) for each in tables)
     studies = [
         Study(each, _rows_by_key(each, chromosomes), ~np.isnan(each.log_p("p"))) for each in tables
     ]
@@ -111,7 +111,7 @@ def _read_checked(path: str) -> Results:
 def _is_shard(path: str) -> bool:
     """Even one that is empty or changed. The reader warns of a damaged sidecar."""
     with suppress(InputError):
-        return "shard" in read_sidecar(path)
+        return read_sidecar(path).shard is not None
     return False
 
 
@@ -186,10 +186,6 @@ def _names(study: Study, field: str) -> set[str]:
 
 def _sample_files(study: Study) -> set[str]:
     """Digests of the genotypes and phenotypes, where the sidecar has them."""
-    with suppress(LookupError, TypeError, AttributeError):
-        return {
-            each.get("sha256") or each["sampled_sha256"]
-            for each in (study.results.sidecar or {})["inputs"]
-            if each["role"] in ("genotypes", "pheno")
-        }
-    return set()
+    inputs = study.results.sidecar.inputs if study.results.sidecar else []
+    digests = {each.digest for each in inputs if each.role in ("genotypes", "pheno")}
+    return set() if "" in digests else digests

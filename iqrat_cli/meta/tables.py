@@ -2,29 +2,21 @@
 
 import logging
 import math
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from iqrat_cli.chromosomes import chrom_order
-from iqrat_cli.kept_warnings import KeptWarnings, stored_warnings
 from iqrat_cli.meta.combining import combine_studies
-from iqrat_cli.meta.studies import Key, Study, read_studies, warn_of_shared_samples
-from iqrat_cli.output import refuse_overwriting
+from iqrat_cli.meta.studies import Key, Study, warn_of_shared_samples
 from iqrat_cli.results.columns import MISSING, Column, format_number, format_p, is_p_value
-from iqrat_cli.results.method_names import name_meta_test
 from iqrat_cli.results.reader import Results
 from iqrat_cli.results.rows import NO_VARIANTS, OK
-from iqrat_cli.results.sidecar import fingerprints, sidecar_path
-from iqrat_cli.results.writer import TableWriter
 
 log = logging.getLogger(__name__)
 
 _SCORES = ("wilcoxon", "normal", "lehmann", "inverse_lehmann")
-_ROWS_AT_ONCE = 10_000
 
 # Each column's value in every row. P-values are natural logarithms.
 _Values = dict[str, np.ndarray]
@@ -47,26 +39,17 @@ class _Matched:
         return values
 
 
-def run_meta(paths: Sequence[str], method: str, output: str) -> None:
-    refuse_overwriting([output, sidecar_path(output)], [*paths, *map(sidecar_path, paths)])
-    with TableWriter(output) as table, KeptWarnings(paths) as warnings:
-        matched = _match(read_studies(paths))
-        _repeat_warnings(matched.studies)
-        values = _combine(matched, method)
-        _write(table, values, _genome_order(matched.keys, values))
-        table.finish(_record(matched.studies, method, values) | {"warnings": warnings.messages})
-        table.publish()
-    counts = Counter(values["n_studies"].tolist())
-    listed = ", ".join(f"{counts[k]:,} by {k or 'none'}" for k in sorted(counts, reverse=True))
-    log.info("Studies: %d, combined by the method %s.", len(paths), method)
-    log.info("Rows:    %s; tested: %s.", f"{len(matched.keys):,}", listed)
+@dataclass(frozen=True)
+class CombinedTable:
+    columns: list[Column]
+    values: _Values  # rows in the order of the studies
+    order: list[int]  # of the rows along the genome
 
 
-def _repeat_warnings(studies: Sequence[Study]) -> None:
-    """By number too, since the tables' names may differ only in their folders."""
-    for number, study in enumerate(studies, start=1):
-        for message in stored_warnings(study.results.sidecar):
-            log.warning("study %d (%s): %s", number, study.name, message)
+def combine_tables(studies: Sequence[Study], method: str) -> CombinedTable:
+    matched = _match(studies)
+    values = _combine(matched, method)
+    return CombinedTable(list(map(_column, values)), values, _genome_order(matched.keys, values))
 
 
 def _match(studies: Sequence[Study]) -> _Matched:
@@ -178,27 +161,3 @@ def _column(name: str) -> Column:
     if is_p_value(name):
         return Column(name, format_p)
     return Column(name, format_number) if name == "neg_log10_p" else Column(name)
-
-
-def _write(table: TableWriter, values: _Values, order: list[int]) -> None:
-    columns = [_column(name) for name in values]
-    table.write_header(columns)
-    for first in range(0, len(order), _ROWS_AT_ONCE):
-        rows = order[first : first + _ROWS_AT_ONCE]
-        cells = [map(column.text, values[column.name][rows].tolist()) for column in columns]
-        table.write("".join("\t".join(row) + "\n" for row in zip(*cells, strict=True)))
-
-
-def _record(studies: Sequence[Study], method: str, values: _Values) -> dict[str, Any]:
-    traits: dict[str, dict[str, int]] = {}
-    for trait, n, n_studies in zip(values["trait"], values["n"], values["n_studies"], strict=True):
-        most = traits.setdefault(trait, {"n": 0, "studies": 0})
-        most.update(n=max(most["n"], int(n)), studies=max(most["studies"], int(n_studies)))
-    return {
-        "command": "meta",
-        "test": name_meta_test(method, [study.results.sidecar for study in studies]),
-        "options": {"method": method},
-        "inputs": fingerprints(("study", study.path) for study in studies),
-        "traits": traits,
-        "rows_by_status": dict(Counter(values["status"].tolist())),
-    }

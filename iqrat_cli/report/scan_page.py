@@ -17,7 +17,6 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from iqrat_cli.errors import display_name
-from iqrat_cli.kept_warnings import stored_warnings
 from iqrat_cli.output import WholeFile, make_folder, refuse_overwriting
 from iqrat_cli.progress import with_progress
 from iqrat_cli.report.scan_figures import PLOTS, Plot
@@ -26,20 +25,13 @@ from iqrat_cli.report.scan_table import brief_p, packed_table
 from iqrat_cli.report.style import render
 from iqrat_cli.results.method_names import recorded_test
 from iqrat_cli.results.reader import Results, read_results
-from iqrat_cli.results.sidecar import sidecar_path
+from iqrat_cli.results.sidecar import Sidecar, as_json, sidecar_path
 from iqrat_cli.version import __version__
 
 log = logging.getLogger(__name__)
 
 _KINDS = ("png", "pdf")
 _PAGE_DPI, _PRINT_DPI = 170, 300
-_COUNTS = {
-    "samples": "Samples",
-    "genes": "Genes",
-    "rows_by_status": "Rows",
-    "variants": "Variants",
-    "listed_variants": "Listed variants",
-}
 
 
 @dataclass(frozen=True)
@@ -128,17 +120,17 @@ def _fill(results: Results, scan: Scan, pictures: list[list[_Picture]], table: s
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(p=brief_p, count=_count, words=lambda key: key.replace("_", " "))
-    record = results.sidecar or {}
+    sidecar = results.sidecar
     return environment.from_string(template("html")).render(
         name=os.path.basename(display_name(results.table.path)),
         n_rows=len(results),
         scan=scan,
         pictures=pictures,
         alpha=f"{ALPHA:.0%}",
-        sidecar=record,
-        test=recorded_test(record),
-        warnings=stored_warnings(record),
-        counts=list(_counts(record)),
+        sidecar=sidecar,
+        test=recorded_test(sidecar),
+        warnings=(sidecar and sidecar.warnings) or [],
+        counts=list(_counts(sidecar)) if sidecar else [],
         table=table,
         style=template("css"),
         script=template("js"),
@@ -152,16 +144,18 @@ def _count(value: Any) -> str:
     return f"{value:,}" if isinstance(value, int) else str(value)
 
 
-def _counts(record: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+def _counts(sidecar: Sidecar) -> Iterator[tuple[str, dict[str, Any]]]:
     """Titled groups of counts. Paths stay out of a page that is meant to be sent on."""
-    for key, title in _COUNTS.items():
-        if any((group := _mapping(record, key)).values()):
+    for title, group in (
+        ("Samples", sidecar.samples),
+        ("Genes", sidecar.genes),
+        ("Rows", sidecar.rows_by_status),
+        ("Variants", sidecar.variants),
+        ("Listed variants", sidecar.listed_variants),
+    ):
+        if group and any(group.values()):
             yield title, group
-    for name in (traits := _mapping(record, "traits")):
-        variants = _mapping(_mapping(record, "variants_by_trait"), name)
+    for name, trait in sidecar.traits.items():
+        variants = sidecar.variants_by_trait.get(name, {})
         taken = {f"variants: {key}": count for key, count in variants.items() if count}
-        yield f"Trait {name}", _mapping(traits, name) | taken
-
-
-def _mapping(record: dict[str, Any], key: str) -> dict[str, Any]:
-    return value if isinstance(value := record.get(key), dict) else {}
+        yield f"Trait {name}", as_json(trait) | taken

@@ -122,7 +122,7 @@ def _grouped(keys: list[str], rows: range | list[int]) -> dict[str, list[int]]:
 
 def _chromosomes(results: Results) -> tuple[list[str], np.ndarray]:
     spelled = results.text("chrom")
-    canonical = chromosomes_of_results([(results.sidecar, spelled)])
+    canonical = chromosomes_of_results([(results.autosomes, spelled)])
     chroms = sorted({canonical(name) for name in set(spelled)}, key=chrom_order)
     index = {chrom: number for number, chrom in enumerate(chroms)}
     return chroms, np.array([index[canonical(name)] for name in spelled])

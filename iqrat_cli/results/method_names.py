@@ -3,9 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-Sidecar = Mapping[str, Any]
-
-_UNKNOWN = "not recorded"
+from iqrat_cli.results.sidecar import Sidecar
 
 
 def name_scan_test(options: Mapping[str, Any]) -> str:
@@ -29,10 +27,10 @@ def name_meta_test(method: str, studies: Sequence[Sidecar | None]) -> str:
 
 def recorded_test(sidecar: Sidecar | None) -> str:
     """Early sidecars do not name it, but have the options."""
-    if sidecar and "test" in sidecar:
-        return str(sidecar["test"])
-    if not sidecar or not isinstance(options := sidecar.get("options"), dict):
-        return _UNKNOWN
-    if sidecar.get("command") == "meta":
-        return name_meta_test(str(options.get("method")), [])
-    return name_scan_test(options)
+    if sidecar and sidecar.test:
+        return sidecar.test
+    if not sidecar or not sidecar.options:
+        return "not recorded"
+    if sidecar.command == "meta":
+        return name_meta_test(str(sidecar.options.get("method")), [])
+    return name_scan_test(sidecar.options)

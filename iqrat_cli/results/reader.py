@@ -1,20 +1,19 @@
 """Reads a result table, and its sidecar if it has one."""
 
 import hashlib
-import json
 import logging
 import math
 import os
 from collections import Counter
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 
-from iqrat_cli.errors import InputError, display_name
+from iqrat_cli.chromosomes import PRESUMED_HUMAN
+from iqrat_cli.errors import InputError
 from iqrat_cli.results.columns import MISSING
-from iqrat_cli.results.sidecar import FORMAT, FORMAT_VERSION, sidecar_path
+from iqrat_cli.results.sidecar import Sidecar, TableRecord, matching_sidecar
 from iqrat_cli.text import Table, read_table, shown
 from iqrat_cli.text.stream import read_chunks
 
@@ -32,13 +31,17 @@ class Results:
     """A column is checked when it is asked for. `sidecar` is None unless it matches the table."""
 
     table: Table
-    sidecar: dict[str, Any] | None
+    sidecar: Sidecar | None
 
     def __len__(self) -> int:
         return len(self.table)
 
     def __contains__(self, name: str) -> bool:
         return name in self.table.names
+
+    @property
+    def autosomes(self) -> int | None:
+        return self.sidecar.autosomes if self.sidecar else PRESUMED_HUMAN
 
     def text(self, name: str) -> list[str]:
         return self.table.column(self.table.names.index(name))
@@ -88,9 +91,9 @@ def read_results(path: str) -> Results:
     table = read_table(path, REQUIRED)
     _check_shape(table)
     _check_rows_differ(table)
-    # A pipe cannot be read twice, and has no sidecar.
-    is_file = path != "-" and os.path.isfile(path)
-    return Results(table, _matching_sidecar(table, _digest(path)) if is_file else None)
+    if path == "-" or not os.path.isfile(path):  # a pipe cannot be read twice, and has no sidecar
+        return Results(table, None)
+    return Results(table, matching_sidecar(path, TableRecord(len(table), _digest(path))))
 
 
 def _number(cell: str) -> float:
@@ -149,44 +152,3 @@ def _digest(path: str) -> str:
     if not chunk.rstrip(b"\0").endswith((b"\n", b"\r")):
         log.warning("%s: the last line has no line end, so the table may be cut short.", path)
     return digest.hexdigest()
-
-
-def _matching_sidecar(table: Table, digest: str) -> dict[str, Any] | None:
-    path = sidecar_path(table.path)
-    if not os.path.lexists(path):
-        return None
-    try:
-        with open(path, "rb") as stream:
-            record = json.load(stream)
-    except OSError as error:
-        fault = f"it cannot be read ({error.strerror})"
-    except (ValueError, RecursionError):
-        fault = "it is not valid JSON"
-    else:
-        fault = _mismatch(record, table, digest)
-    if fault:
-        log.warning("%s is ignored: %s.", path, fault)
-        return None
-    return record
-
-
-def _mismatch(record: Any, table: Table, digest: str) -> str:
-    if not isinstance(record, dict) or record.get("format") != FORMAT:
-        return "it is not the sidecar of a result table"
-    if isinstance(version := record.get("format_version"), int) and version > FORMAT_VERSION:
-        raise InputError(
-            table.path,
-            f"the table has format version {version}, and this iqrat reads {FORMAT_VERSION}.",
-            "Upgrade iqrat.",
-        )
-    if not isinstance(described := record.get("table"), dict):
-        return "it describes no table"
-    name = display_name(table.path)
-    if (rows := described.get("rows")) != len(table):
-        return (
-            f"it describes {rows} rows, but {name} has {len(table)}. "
-            "The table may be cut short, filtered or from another run"
-        )
-    if described.get("sha256") != digest:
-        return f"{name} has been changed, or is from another run"
-    return ""

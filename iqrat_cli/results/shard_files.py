@@ -5,10 +5,11 @@ import os
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from iqrat_cli.errors import InputError, IqratError
 from iqrat_cli.results.sidecar import (
+    ShardRecord,
+    Sidecar,
     describe_difference,
     read_sidecar,
     sidecar_path,
@@ -21,19 +22,12 @@ from iqrat_cli.results.writer import TableWriter
 @dataclass(frozen=True)
 class ShardFile:
     path: str
-    sidecar: dict[str, Any]
-
-    @property
-    def number(self) -> int:
-        return int(self.sidecar["shard"]["number"])
-
-    @property
-    def total(self) -> int:
-        return int(self.sidecar["shard"]["total"])
+    sidecar: Sidecar
+    part: ShardRecord
 
     def difference_from(self, other: "ShardFile") -> str | None:
-        if self.total != other.total:
-            return f"it is one of {self.total} shards, not {other.total}"
+        if self.part.total != other.part.total:
+            return f"it is one of {self.part.total} shards, not {other.part.total}"
         return describe_difference(other.sidecar, self.sidecar)
 
 
@@ -50,7 +44,7 @@ def whole_set_of_shards(paths: Sequence[str]) -> list[ShardFile]:
         else:
             runs.append([found])
     largest = max(runs, key=len) if runs else []
-    shards = sorted(largest, key=lambda shard: shard.number)
+    shards = sorted(largest, key=lambda shard: shard.part.number)
     for stranger in (shard for run in runs if run[0] not in shards for shard in run):
         why = stranger.difference_from(shards[0])
         faults.append(f"{stranger.path} is from another run than {shards[0].path}: {why}.")
@@ -70,7 +64,7 @@ def copy_shards(shards: Sequence[ShardFile], table: TableWriter) -> None:
             digest.update(line)
             if number or shard is shards[0]:
                 table.write(line.decode(errors="replace"))
-        if digest.hexdigest() != shard.sidecar["table"]["sha256"]:
+        if digest.hexdigest() != shard.sidecar.table.sha256:
             raise InputError(shard.path, "it changed during the merge.", "Merge again.")
 
 
@@ -83,19 +77,21 @@ def _open_shard(path: str) -> ShardFile | str:
         sidecar = read_sidecar(path)
     except InputError as error:
         return f"has a sidecar that cannot be used: {str(error).splitlines()[0].rstrip('.')}"
-    return ShardFile(path, sidecar) if "shard" in sidecar else "is no shard, but a whole result"
+    if not sidecar.shard:
+        return "is no shard, but a whole result"
+    return ShardFile(path, sidecar, sidecar.shard)
 
 
 def _faults_of_one_run(shards: Sequence[ShardFile]) -> list[str]:
     faults = [
         f"{shard.path} is cut short or changed: it does not match its sidecar."
         for shard in shards
-        if table_digest(shard.path) != shard.sidecar["table"]["sha256"]
+        if table_digest(shard.path) != shard.sidecar.table.sha256
     ]
     by_number = defaultdict(list)
     for shard in shards:
-        by_number[shard.number].append(shard.path)
-    total = shards[0].total if shards else 0
+        by_number[shard.part.number].append(shard.path)
+    total = shards[0].part.total if shards else 0
     for number, paths in by_number.items():
         if len(paths) > 1:
             faults.append(f"Shard {number}/{total} is repeated: {', '.join(paths)}.")

@@ -1,15 +1,25 @@
-"""The JSON file beside a result table, which records how it was made."""
+"""The JSON file beside a result table, which records how it was made.
+
+The dataclasses are the format: their fields are stored in order, and a field that has its default
+is left out. So a new field is one line, and earlier sidecars still open.
+"""
 
 import gzip
 import hashlib
 import json
+import logging
 import os
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from types import UnionType
+from typing import Any, get_args, get_origin
 
-from iqrat_cli.errors import InputError, unreadable
+from iqrat_cli.chromosomes import PRESUMED_HUMAN
+from iqrat_cli.errors import InputError, display_name, unreadable
 from iqrat_cli.version import __version__
+
+log = logging.getLogger(__name__)
 
 FORMAT = "iqrat-results"
 FORMAT_VERSION = 1
@@ -22,32 +32,164 @@ _PIECES, _PIECE_BYTES = 64, 1 << 16
 _NOT_GIVEN = frozenset(["null", "false", "[]", '""', '"any"'])
 
 
+@dataclass(frozen=True)
+class Fingerprint:
+    role: str
+    path: str
+    bytes: int | None = None
+    sha256: str = ""
+    sampled_sha256: str = ""
+
+    @property
+    def digest(self) -> str:
+        return self.sha256 or self.sampled_sha256
+
+
+@dataclass(frozen=True)
+class ShardRecord:
+    number: int
+    total: int
+    all_genes: int = 0
+    tally: dict[str, Any] = field(default_factory=dict)  # an engine.tally.Tally
+    clues: dict[str, Any] = field(default_factory=dict)  # an engine.checks.InputFacts
+
+
+@dataclass(frozen=True)
+class TraitRecord:
+    n: int
+    covariates: list[str] | None = None
+    studies: int | None = None  # in a meta-analysis
+
+
+@dataclass(frozen=True)
+class TableRecord:
+    rows: int = 0
+    sha256: str = ""
+
+
+@dataclass(frozen=True)
+class Sidecar:
+    format_version: int = FORMAT_VERSION
+    program_version: str = __version__
+    command: str = ""
+    test: str = ""
+    options: dict[str, Any] = field(default_factory=dict)
+    inputs: list[Fingerprint] = field(default_factory=list)
+    shard: ShardRecord | None = None
+    samples: dict[str, int] = field(default_factory=dict)
+    traits: dict[str, TraitRecord] = field(default_factory=dict)
+    genes: dict[str, int] = field(default_factory=dict)
+    autosomes: int | None = PRESUMED_HUMAN  # None: only known not to be human
+    fit: dict[str, Any] | None = None  # how a saved null was made
+    rows_by_status: dict[str, int] | None = None
+    variants: dict[str, int] = field(default_factory=dict)
+    listed_variants: dict[str, int] = field(default_factory=dict)
+    variants_by_trait: dict[str, dict[str, int]] = field(default_factory=dict)
+    warnings: list[str] | None = None  # None: from an iqrat that kept none
+    table: TableRecord = TableRecord()
+
+    @staticmethod
+    def from_json(stored: dict[str, Any]) -> "Sidecar":
+        """TypeError if a field is not of its declared type."""
+        sidecar: Sidecar = _typed(Sidecar, {"program_version": ""} | stored)
+        return sidecar
+
+    def to_json(self) -> dict[str, Any]:
+        versions = {"format_version": self.format_version, "program_version": self.program_version}
+        return {"format": FORMAT, **versions, **as_json(self)}
+
+
+def as_json(value: Any) -> Any:
+    """Records become dicts, without the fields that have their defaults."""
+    if is_dataclass(value):
+        return {
+            each.name: as_json(own)
+            for each in fields(value)
+            if (own := getattr(value, each.name))
+            != (each.default_factory() if callable(each.default_factory) else each.default)
+        }
+    if isinstance(value, dict):
+        return {key: as_json(each) for key, each in value.items()}
+    return list(map(as_json, value)) if isinstance(value, list) else value
+
+
+def _typed(kind: Any, stored: Any) -> Any:
+    outer, inner = get_origin(kind) or kind, get_args(kind)
+    if outer is UnionType:
+        return None if stored is None else _typed(inner[0], stored)
+    if is_dataclass(outer) and isinstance(stored, dict):
+        known = [each for each in fields(outer) if each.name in stored]
+        return kind(**{each.name: _typed(each.type, stored[each.name]) for each in known})
+    if outer is not Any and not isinstance(stored, (int, float) if outer is float else outer):
+        raise TypeError(kind)
+    if outer is dict:
+        return {key: _typed(inner[1], each) for key, each in stored.items()}
+    return [_typed(inner[0], each) for each in stored] if outer is list else stored
+
+
 def sidecar_path(table: str) -> str:
     return f"{table}.json"
 
 
-def sidecar_header() -> dict[str, Any]:
-    return {"format": FORMAT, "format_version": FORMAT_VERSION, "program_version": __version__}
-
-
-def read_sidecar(table: str) -> dict[str, Any]:
+def read_sidecar(table: str) -> Sidecar:
+    """For a command that cannot do without it."""
     path = sidecar_path(table)
     try:
-        with open(path, "rb") as stream:
-            sidecar: dict[str, Any] = json.load(stream)
-        is_ours = sidecar["format"] == FORMAT and "sha256" in sidecar["table"]
-        is_newer = sidecar["format_version"] > FORMAT_VERSION
+        sidecar = _parse(path)
     except OSError as error:
         raise unreadable(path, error) from None
-    except (ValueError, LookupError, TypeError):
-        is_ours = False
-    if not is_ours:
+    if isinstance(sidecar, str):
         raise InputError(
             path, "this is no sidecar, or it is damaged.", "Copy it again, or delete it."
         )
-    if is_newer:
+    if sidecar.format_version > FORMAT_VERSION:
         raise InputError(path, "this sidecar is from a newer iqrat.", "Upgrade iqrat.")
     return sidecar
+
+
+def matching_sidecar(table: str, found: TableRecord) -> Sidecar | None:
+    """None if the table has none; with a warning, if it is damaged or describes another table."""
+    path, name = sidecar_path(table), display_name(table)
+    if not os.path.lexists(path):
+        return None
+    try:
+        sidecar = _parse(path)
+    except OSError as error:
+        sidecar = f"it cannot be read ({error.strerror})"
+    if isinstance(sidecar, str):
+        fault = sidecar
+    elif (version := sidecar.format_version) > FORMAT_VERSION:
+        cause = f"the table has format version {version}, and this iqrat reads {FORMAT_VERSION}."
+        raise InputError(table, cause, "Upgrade iqrat.")
+    elif sidecar.table == found:
+        return sidecar
+    elif sidecar.table.rows != found.rows:
+        fault = (
+            f"it describes {sidecar.table.rows} rows, but {name} has {found.rows}. "
+            "The table may be cut short, filtered or from another run"
+        )
+    else:
+        fault = f"{name} has been changed, or is from another run"
+    log.warning("%s is ignored: %s.", path, fault)
+    return None
+
+
+def _parse(path: str) -> Sidecar | str:
+    """The sidecar, or why the file is none. Of a newer format only the version is read."""
+    try:
+        with open(path, "rb") as stream:
+            stored = json.load(stream)
+    except (ValueError, RecursionError):
+        return "it is not valid JSON"
+    if not isinstance(stored, dict) or stored.get("format") != FORMAT:
+        return "it is not the sidecar of a result table"
+    if isinstance(version := stored.get("format_version"), int) and version > FORMAT_VERSION:
+        return Sidecar(format_version=version)
+    try:
+        sidecar = Sidecar.from_json(stored)
+    except TypeError:
+        return "it is damaged"
+    return sidecar if sidecar.table.sha256 else "it describes no table"
 
 
 def table_lines(path: str) -> Iterator[bytes]:
@@ -67,40 +209,32 @@ def table_digest(path: str) -> str | None:
     return digest.hexdigest()
 
 
-def describe_difference(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> str | None:
+def describe_difference(earlier: Sidecar, later: Sidecar) -> str | None:
     """The first thing that makes these two runs. Files count by content, not by name."""
-    if earlier["program_version"] != later["program_version"]:
-        return (
-            f"iqrat's version was {earlier['program_version']}, and is {later['program_version']}"
-        )
-    then, now = (_contents_by_role(run["inputs"]) for run in (earlier, later))
+    if earlier.program_version != later.program_version:
+        return f"iqrat's version was {earlier.program_version}, and is {later.program_version}"
+    then, now = (_contents_by_role(run.inputs) for run in (earlier, later))
     for role in sorted(then.keys() | now.keys()):
         if then.get(role) != now.get(role):
-            named = [
-                each["path"]
-                for each in (*later["inputs"], *earlier["inputs"])
-                if each["role"] == role
-            ]
+            named = [each.path for each in (*later.inputs, *earlier.inputs) if each.role == role]
             more = ", …" if len(now.get(role, ())) > 1 else ""
             return f"the input {role} ({named[0]}{more}) is not the same"
-    for name in sorted((earlier["options"].keys() | later["options"].keys()) - then.keys()):
-        old, new = (json.dumps(run["options"].get(name)) for run in (earlier, later))
-        is_in_both = name in earlier["options"] and name in later["options"]
+    for name in sorted((earlier.options.keys() | later.options.keys()) - then.keys()):
+        old, new = (json.dumps(run.options.get(name)) for run in (earlier, later))
+        is_in_both = name in earlier.options and name in later.options
         if old != new and (is_in_both or not _NOT_GIVEN.issuperset([old, new])):
             return f"--{name.replace('_', '-')} was {old}, and is {new}"
     return None
 
 
-def fingerprints(
-    files: Iterable[tuple[str, str]], refuse_pipes: bool = False
-) -> list[dict[str, Any]]:
-    """Of files that are given after their roles. A pipe can be read only once, so it has none."""
+def fingerprints(files: Iterable[tuple[str, str]], refuse_pipes: bool = False) -> list[Fingerprint]:
+    """Of (role, path) pairs. A pipe can be read only once, so it gets no digest."""
     found = []
     for role, path in files:
-        found.append({"role": role, "path": path})
+        found.append(Fingerprint(role, path))
         if path != "-" and os.path.isfile(path):
             try:
-                found[-1] |= _fingerprint(path, role in _SAMPLED_ROLES)
+                found[-1] = _with_digest(found[-1])
             except OSError as error:
                 raise unreadable(path, error) from None
         elif refuse_pipes and (path == "-" or (os.path.exists(path) and not os.path.isdir(path))):
@@ -109,23 +243,24 @@ def fingerprints(
     return found
 
 
-def _fingerprint(path: str, may_sample: bool) -> dict[str, Any]:
-    size = os.path.getsize(path)
-    with open(path, "rb") as stream:
-        if size <= _HASHED_WHOLE or not may_sample:
-            return {"bytes": size, "sha256": hashlib.file_digest(stream, "sha256").hexdigest()}
+def _with_digest(file: Fingerprint) -> Fingerprint:
+    size = os.path.getsize(file.path)
+    with open(file.path, "rb") as stream:
+        if size <= _HASHED_WHOLE or file.role not in _SAMPLED_ROLES:
+            digest = hashlib.file_digest(stream, "sha256")
+            return replace(file, bytes=size, sha256=digest.hexdigest())
         digest = hashlib.sha256()
         for piece in range(_PIECES):
             stream.seek((size - _PIECE_BYTES) * piece // (_PIECES - 1))
             digest.update(stream.read(_PIECE_BYTES))
-    return {"bytes": size, "sampled_sha256": digest.hexdigest()}
+    return replace(file, bytes=size, sampled_sha256=digest.hexdigest())
 
 
-def _contents_by_role(inputs: Iterable[Mapping[str, Any]]) -> dict[str, list[str]]:
+def _contents_by_role(inputs: Iterable[Fingerprint]) -> dict[str, list[str]]:
     """A PLINK fileset may be named by any of its files, so companions count as genotypes."""
     contents: dict[str, list[str]] = {}
     for each in inputs:
-        own = contents.setdefault("genotypes" if each["role"] == "companion" else each["role"], [])
-        if digest := each.get("sha256") or each.get("sampled_sha256"):
-            own.append(f"{each['bytes']} {digest}")
+        own = contents.setdefault("genotypes" if each.role == "companion" else each.role, [])
+        if each.digest:
+            own.append(f"{each.bytes} {each.digest}")
     return {role: sorted(own) for role, own in contents.items()}

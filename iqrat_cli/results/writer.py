@@ -3,13 +3,14 @@
 import hashlib
 import json
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
-from typing import Any, Self
+from dataclasses import replace
+from typing import Self
 
 from iqrat_cli.output import WholeFile
 from iqrat_cli.results.columns import Column
-from iqrat_cli.results.sidecar import sidecar_header, sidecar_path
+from iqrat_cli.results.sidecar import Sidecar, TableRecord, sidecar_path
 
 _GZIP = 16 + zlib.MAX_WBITS
 
@@ -45,14 +46,14 @@ class TableWriter:
         self._table.write(self._compressor.compress(data) if self._compressor else data)
         self._table.check_reader()
 
-    def finish(self, record: Mapping[str, Any]) -> None:
-        """Write all that could still fail. `record` says in the sidecar how the table was made."""
+    def finish(self, sidecar: Sidecar | None = None) -> None:
+        """Write all that could still fail. The sidecar gets the table's size and digest."""
         if self._compressor:
             self._table.write(self._compressor.flush())
         self._table.finish()
-        if self._sidecar:
-            table = {"rows": self._n_lines - 1, "sha256": self._digest.hexdigest()}
-            text = json.dumps({**sidecar_header(), **record, "table": table}, indent=2) + "\n"
+        if self._sidecar and sidecar:
+            table = TableRecord(self._n_lines - 1, self._digest.hexdigest())
+            text = json.dumps(replace(sidecar, table=table).to_json(), indent=2) + "\n"
             self._sidecar.write(text.encode())
             self._sidecar.finish()
 

@@ -29,7 +29,7 @@ def test_a_table_of_format_version_1_opens(caplog):
     results = read_results(str(STORED))
     assert set(results.text("gene")) == {"PDYN", "STK35", "PSMF1"}
     assert results.log_p("p").min() == pytest.approx(math.log(2.11347e-11), rel=1e-14)
-    assert (results.sidecar["format_version"], results.sidecar["samples"]["used"]) == (1, 503)
+    assert (results.sidecar.format_version, results.sidecar.samples["used"]) == (1, 503)
     assert not caplog.text
 
 
@@ -85,7 +85,7 @@ def test_a_last_line_without_an_end_is_a_warning(tmp_path, caplog):
 
 def test_a_compressed_table_matches_its_sidecar(copy):
     copy.write_bytes(gzip.compress(copy.read_bytes()))
-    assert read_results(str(copy)).sidecar["table"]["rows"] == 6
+    assert read_results(str(copy)).sidecar.table.rows == 6
 
 
 @pytest.mark.parametrize(
@@ -95,6 +95,7 @@ def test_a_compressed_table_matches_its_sidecar(copy):
         ("", lambda text: "".join(text.splitlines(True)[:-1]), "describes 6 rows"),
         (".json", lambda text: text[:100], "not valid JSON"),
         (".json", lambda text: "[]", "not the sidecar"),
+        (".json", lambda text: text.replace('"used": 503', '"used": "503"'), "damaged"),
     ],
 )
 def test_a_sidecar_that_does_not_match_is_ignored(copy, caplog, suffix, change, message):
@@ -102,6 +103,11 @@ def test_a_sidecar_that_does_not_match_is_ignored(copy, caplog, suffix, change, 
     changed.write_text(change(changed.read_text()))
     assert read_results(str(copy)).sidecar is None
     assert message in caplog.text
+
+
+def test_a_stored_sidecar_is_written_back_as_it_was(copy):
+    written = json.dumps(read_results(str(copy)).sidecar.to_json())
+    assert written == json.dumps(json.loads(copy.with_name("r.tsv.json").read_text()))
 
 
 def test_a_newer_format_is_refused(copy):

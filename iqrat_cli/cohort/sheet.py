@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
 
+from iqrat_cli.cohort.frames import FrameTable, NamedFrame
 from iqrat_cli.errors import InputError, display_name
 from iqrat_cli.text import Table, name_key, read_table, shown
 from iqrat_cli.text.lines import MAX_SAMPLE_LINES
@@ -38,6 +39,8 @@ class Sheet:
         return 1 if self.oxford_types else 0
 
     def is_discrete(self, column: int) -> bool:
+        if isinstance(self.table, FrameTable) and column in self.table.categorical:
+            return True
         return bool(self.oxford_types) and self.oxford_types[column] == "D"
 
     @cached_property
@@ -68,7 +71,11 @@ def read_sheet(
 ) -> Sheet:
     """Read a table. Where it has no column named `id_column`, the usual names apply."""
     landmarks = (*_HEADER_SIGNS, id_column) if id_column else _HEADER_SIGNS
-    table = read_table(path, landmarks, most_lines=MAX_SAMPLE_LINES, check_names=check_names)
+    if isinstance(path, NamedFrame):
+        id_keys = {*_ID_NAMES, name_key(id_column or "IID")}
+        table: Table = path.table(id_keys, set(_FAMILY_NAMES))
+    else:
+        table = read_table(path, landmarks, most_lines=MAX_SAMPLE_LINES, check_names=check_names)
     keys = [name_key(name) for name in table.names]
     if _EPACTS_IDS.keys() <= set(keys) and set(keys).isdisjoint(_ID_NAMES):
         keys = [_EPACTS_IDS.get(key, key) for key in keys]

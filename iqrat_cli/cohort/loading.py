@@ -20,14 +20,12 @@ from iqrat_cli.cohort.covariates import (
     too_many_covariates,
 )
 from iqrat_cli.cohort.matching import MatchedSheet, match_rows
-from iqrat_cli.cohort.model import Cohort, TableOptions, Trait
+from iqrat_cli.cohort.model import Cohort, Predictor, TableOptions, Trait
 from iqrat_cli.cohort.sheet import Sheet, a_few, no_such_column, read_sheet
 from iqrat_cli.cohort.traits import read_trait
 from iqrat_cli.cohort.values import Column, MissingCodes
 from iqrat_cli.errors import InputError, IqratError, display_name
 from iqrat_cli.families import SampleIds, families_of
-from iqrat_cli.null.predictions.predictor import Predictor
-from iqrat_cli.null.predictions.sample_names import SampleNames
 from iqrat_cli.text import shown
 from iqrat_cli.text.names import match_names
 
@@ -81,8 +79,8 @@ def load_cohort(
     del covariates, covar_cells
     predictor = None
     if options.pred:
-        in_use = SampleNames(list(compress(samples, complete)), (pheno, covar), genotyped or ())
-        predictor = Predictor(options.pred, in_use)
+        in_use = list(compress(samples, complete))
+        predictor = options.pred.predictor(in_use, (pheno, covar), genotyped or ())
     traits, measured = _read_traits(
         options, pheno_cells, trait_names, complete, names, matrix, predictor
     )
@@ -255,7 +253,7 @@ def _read_traits(
             rows = np.flatnonzero(~np.isnan(values)).astype(np.int32)
             prediction = None
             if predictor:
-                rows, prediction = predictor.predict(name, values, rows)
+                rows, prediction = predictor(name, values, rows)
             own = covariates if len(rows) == len(covariates) else covariates.T.take(rows, axis=1).T
             columns = choose_columns(name, values[rows], own, covariate_names)
         except UnusableTraitError as error:

@@ -1,14 +1,35 @@
 """What is asked of the tables, and what comes out of them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from iqrat_cli.arrays import Floats
-from iqrat_cli.null.predictions.loco_file import Prediction
-from iqrat_cli.null.predictions.pred_list import PredList
+from iqrat_cli.cohort.matching import MatchedSheet
+
+
+class Prediction(Protocol):
+    """A trait's leave-one-chromosome-out polygenic predictions, for that trait's samples."""
+
+    @property
+    def chromosomes_by_file(self) -> Mapping[str, tuple[str, ...]]: ...
+
+    def leaving_out(self, chrom: str) -> Floats: ...
+
+
+# From a trait's name, values and measured rows, to the rows that have a prediction, and it.
+Predictor = Callable[[str, Floats, NDArray[np.int32]], tuple[NDArray[np.int32], Prediction]]
+
+
+class PredictionSource(Protocol):
+    def files(self, traits: Sequence[str]) -> list[tuple[str, str]]: ...
+
+    def predictor(
+        self, samples: Sequence[str], tables: Sequence[MatchedSheet], genotyped: Sequence[str]
+    ) -> Predictor: ...
 
 
 @dataclass(frozen=True)
@@ -22,7 +43,7 @@ class TableOptions:
     categorical: tuple[str, ...] = ()
     id_column: str | None = None
     missing: tuple[str, ...] = ()
-    pred: PredList | None = None
+    pred: PredictionSource | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from iqrat_cli.null.limits import warn_of_limits
 from iqrat_cli.posthoc.burden import analyse_burden
 from iqrat_cli.posthoc.drivers import burden_of, log_p_without_each
 from iqrat_cli.posthoc.effects import quantile_effects
-from iqrat_cli.posthoc.explanation import Explanation
+from iqrat_cli.posthoc.findings import Explanation
 from iqrat_cli.progress import with_progress
 from iqrat_cli.results.rows import Row, statistics_of
 from iqrat_cli.results.variants import variant_rows

@@ -12,7 +12,7 @@ from iqrat_cli.cohort import Cohort
 from iqrat_cli.cohort.sheet import a_few
 from iqrat_cli.engine.summary import cohort_record, log_cohort
 from iqrat_cli.errors import InputError
-from iqrat_cli.genes.matching import Naming
+from iqrat_cli.genes.name_finder import Naming
 from iqrat_cli.genes.record_ids import RecordIds
 from iqrat_cli.genotypes import Genotypes, open_genotypes
 from iqrat_cli.kept_warnings import KeptWarnings

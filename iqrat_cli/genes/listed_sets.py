@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from iqrat_cli.genes.listing import Listing
-from iqrat_cli.genes.matching import Naming
+from iqrat_cli.genes.name_finder import Naming
 from iqrat_cli.genes.sets import VariantSet, genome_order
 from iqrat_cli.genes.variant_names import Place, spelled_by
 from iqrat_cli.genome import Locus

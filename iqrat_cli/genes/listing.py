@@ -16,7 +16,7 @@ class Entry(NamedTuple):
 
 
 class Listing:
-    """Held as text until its gene is in hand: an exome's files list tens of millions."""
+    """One gene's listed variants, kept as text until needed: an exome has tens of millions."""
 
     def __init__(self, path: str, gene: str) -> None:
         self.path = path
@@ -75,7 +75,7 @@ def is_weight(text: str) -> bool:
 
 
 def parse_weight(text: str, path: str, line: int) -> float:
-    """NaN for a missing one."""
+    """A variant's weight, or NaN if it is missing."""
     if text.lower() in _NO_WEIGHT:
         return math.nan
     if "," in text and is_weight(text):

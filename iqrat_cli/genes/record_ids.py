@@ -67,7 +67,10 @@ class _Collector:
 
 
 class RecordIds:
-    """`visit_sites` is None for pipes, whose variants are shown to `note` as they pass."""
+    """Looks names up among the genotypes' IDs.
+
+    `visit_sites` is None for pipes, whose variants are shown to `note` as they pass.
+    """
 
     def __init__(self, visit_sites: VisitSites | None) -> None:
         self.are_known = False  # whether names are matched in the light of the whole pass

@@ -63,7 +63,7 @@ def claimants(variant: Variant) -> list[Variant]:
 
 
 def id_is_out_of_place(variant: Variant) -> bool:
-    """As after a lift-over, or an indel's left-alignment."""
+    """Whether its ID spells another position, as after a lift-over or left-alignment."""
     spelled = map(spelled_by, (variant.id, *id_parts(variant.id)))
     return any(each and each.pos != variant.pos for each in spelled)
 

@@ -1,0 +1,5 @@
+"""Meta-analysis of result tables.
+
+`studies` reads and checks them, and `tables` matches their rows and joins each column, with the
+Fisher, Stouffer and Cauchy combinations of `combining`. `commands.meta` writes the result.
+"""

@@ -32,7 +32,7 @@ class Key(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Study:
+class StudyTable:
     """`rows` gives each key's row, in the table's order. `tested` marks those with a `p`."""
 
     results: Results
@@ -48,25 +48,26 @@ class Study:
         return display_name(self.path)
 
 
-def read_studies(paths: Sequence[str]) -> list[Study]:
+def read_studies(paths: Sequence[str]) -> list[StudyTable]:
     for path, count in Counter(paths).items():
         if count > 1:
             raise InputError(path, "the same table is given twice.", _ONCE)
     tables = [_read_checked(path) for path in paths]
     chromosomes = chromosomes_of_results((each.autosomes, each.text("chrom")) for each in tables)
     studies = [
-        Study(each, _rows_by_key(each, chromosomes), ~np.isnan(each.log_p("p"))) for each in tables
+        StudyTable(each, _rows_by_key(each, chromosomes), ~np.isnan(each.log_p("p")))
+        for each in tables
     ]
     _refuse_copies(studies)
     if len(studies) == 1:
         log.warning("There is only one study, so its p-values pass unchanged.")
     else:
-        _refuse_strangers(studies)
+        _refuse_disjoint_studies(studies)
     _warn_of_uneven_names(studies)
     return studies
 
 
-def warn_of_shared_samples(studies: Sequence[Study], log_p: np.ndarray) -> None:
+def warn_of_shared_samples(studies: Sequence[StudyTable], log_p: np.ndarray) -> None:
     """`log_p` is (studies, rows). Tables show only the plainest cases of overlap."""
     for (one, first), (other, second) in combinations(zip(studies, log_p, strict=True), 2):
         both = ~np.isnan(first + second)
@@ -132,14 +133,14 @@ def _rows_by_key(results: Results, chromosomes: Chromosomes) -> dict[Key, int]:
     return rows
 
 
-def _refuse_copies(studies: Sequence[Study]) -> None:
-    seen: dict[bytes, Study] = {}
+def _refuse_copies(studies: Sequence[StudyTable]) -> None:
+    seen: dict[bytes, StudyTable] = {}
     for study in studies:
         if (first := seen.setdefault(_content(study), study)) is not study:
             raise InputError(study.path, f"this is the same table as {first.name}.", _ONCE)
 
 
-def _content(study: Study) -> bytes:
+def _content(study: StudyTable) -> bytes:
     """The same for a copy that is compressed, sorted or in another dialect."""
     order = [study.rows[key] for key in sorted(study.rows)]
     digest = hashlib.sha256()
@@ -149,20 +150,20 @@ def _content(study: Study) -> bytes:
     return digest.digest()
 
 
-def _refuse_strangers(studies: Sequence[Study]) -> None:
+def _refuse_disjoint_studies(studies: Sequence[StudyTable]) -> None:
     for study in reversed(studies):
         others = [other for other in studies if other is not study]
         if all(study.rows.keys().isdisjoint(other.rows) for other in others):
             rest = others[0].name if len(others) == 1 else "any other study"
             raise InputError(
                 study.path,
-                f"it has no row in common with {rest}{_why_apart(study, others)}.",
+                f"it has no row in common with {rest}{_why_disjoint(study, others)}.",
                 "Rows are matched by gene, chromosome, mask and trait: name them alike in every "
                 "study. To join parts of one scan, use `iqrat merge`.",
             )
 
 
-def _why_apart(study: Study, others: Sequence[Study]) -> str:
+def _why_disjoint(study: StudyTable, others: Sequence[StudyTable]) -> str:
     for field in ("trait", "mask", "chrom", "gene"):
         own = _names(study, field)
         theirs = set().union(*(_names(other, field) for other in others))
@@ -171,7 +172,7 @@ def _why_apart(study: Study, others: Sequence[Study]) -> str:
     return ""
 
 
-def _warn_of_uneven_names(studies: Sequence[Study]) -> None:
+def _warn_of_uneven_names(studies: Sequence[StudyTable]) -> None:
     for field in ("trait", "mask"):
         names = [_names(study, field) for study in studies]
         for study, own in zip(studies, names, strict=True):
@@ -180,11 +181,11 @@ def _warn_of_uneven_names(studies: Sequence[Study]) -> None:
                 log.warning("%s has no %s %s, which another study has.", study.name, field, listed)
 
 
-def _names(study: Study, field: str) -> set[str]:
+def _names(study: StudyTable, field: str) -> set[str]:
     return {getattr(key, field) for key in study.rows}
 
 
-def _sample_files(study: Study) -> set[str]:
+def _sample_files(study: StudyTable) -> set[str]:
     """Digests of the genotypes and phenotypes, where the sidecar has them."""
     inputs = study.results.sidecar.inputs if study.results.sidecar else []
     digests = {each.digest for each in inputs if each.role in ("genotypes", "pheno")}

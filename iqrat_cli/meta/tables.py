@@ -9,7 +9,7 @@ import numpy as np
 
 from iqrat_cli.chromosomes import chrom_order
 from iqrat_cli.meta.combining import combine_studies
-from iqrat_cli.meta.studies import Key, Study, warn_of_shared_samples
+from iqrat_cli.meta.studies import Key, StudyTable, warn_of_shared_samples
 from iqrat_cli.results.columns import MISSING, Column, format_number, format_p, is_p_value
 from iqrat_cli.results.reader import Results
 from iqrat_cli.results.rows import NO_VARIANTS, OK
@@ -26,7 +26,7 @@ _Values = dict[str, np.ndarray]
 class _Matched:
     """`places` holds, for each study, where its rows are among `keys`."""
 
-    studies: Sequence[Study]
+    studies: Sequence[StudyTable]
     keys: list[Key]
     places: list[np.ndarray]
 
@@ -46,13 +46,13 @@ class CombinedTable:
     order: list[int]  # of the rows along the genome
 
 
-def combine_tables(studies: Sequence[Study], method: str) -> CombinedTable:
+def combine_tables(studies: Sequence[StudyTable], method: str) -> CombinedTable:
     matched = _match(studies)
     values = _combine(matched, method)
     return CombinedTable(list(map(_column, values)), values, _genome_order(matched.keys, values))
 
 
-def _match(studies: Sequence[Study]) -> _Matched:
+def _match(studies: Sequence[StudyTable]) -> _Matched:
     index: dict[Key, int] = {}
     places = [np.array([index.setdefault(key, len(index)) for key in s.rows]) for s in studies]
     return _Matched(studies, list(index), places)
@@ -85,7 +85,7 @@ def _combine(matched: _Matched, method: str) -> _Values:
     }
 
 
-def _p_columns(studies: Sequence[Study]) -> list[str]:
+def _p_columns(studies: Sequence[StudyTable]) -> list[str]:
     every = (name for study in studies for name in study.results.table.names)
     names = list(dict.fromkeys(filter(is_p_value, every)))
     for study in studies:

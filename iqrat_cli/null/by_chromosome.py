@@ -17,7 +17,7 @@ from iqrat_cli.stats.ranks.scores import Score
 
 @dataclass(frozen=True, eq=False)
 class LocoNulls:
-    """Each is fitted or read when it is asked for, and not kept."""
+    """Leave-one-chromosome-out null models. Each is fitted or read on demand, and not kept."""
 
     cohort: Cohort  # without the predictions
     scores: Sequence[Score]
@@ -56,7 +56,7 @@ class LocoNulls:
 
 
 def predicted_as(chrom: str) -> str:
-    """regenie's last row leaves out X and Y together."""
+    """The row of predictions for a chromosome: regenie's last leaves out X and Y together."""
     return "X" if chrom == "Y" else chrom
 
 
@@ -67,7 +67,7 @@ def nulls_to_fit(cohort: Cohort, scores: Sequence[Score]) -> LocoNulls:
         joined = with_predictions(cohort, chrom, [each.leaving_out(chrom) for each in predictions])
         return fit_cohort(_without_redundant_columns(joined), scores, threads, chrom)
 
-    held = {each.file.path: tuple(each.file.rows) for each in predictions}
+    held = {path: own for each in predictions for path, own in each.chromosomes_by_file.items()}
     cure = (
         "regenie writes rows for the autosomes and X, which --autosomes must tell apart outside "
         "humans; if one of these lacks, copy the file again. "
@@ -90,7 +90,7 @@ def with_predictions(cohort: Cohort, chrom: str, predictions: Sequence[Floats]) 
 
 
 def predictions_of(cohort: Cohort) -> list[Floats]:
-    """Those that `with_predictions` added."""
+    """Each trait's predictions, from the covariates that `with_predictions` added."""
     columns = cohort.covariates.T[-len(cohort.traits) :]
     return [column[trait.rows] for trait, column in zip(cohort.traits, columns, strict=True)]
 

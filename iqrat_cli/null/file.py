@@ -66,7 +66,7 @@ def write_loco_nulls(nulls: LocoNulls, fitted: Iterable[NullModel], stream: IO[b
 
 @contextmanager
 def open_null(path: str, traits: Sequence[str] = ()) -> Iterator[NullModel | LocoNulls]:
-    """These traits, or else all. The file stays open, so a refit cannot swap it during a scan."""
+    """Open a saved null for these traits, or all. It stays open, so a refit cannot swap it."""
     try:
         stream = _open_seekable(path)
     except OSError as error:

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from iqrat_cli.arrays import Floats
+from iqrat_cli.arrays import Flags, Floats
+from iqrat_cli.posthoc.burden_groups import BurdenGroups, tail_limits
 from iqrat_cli.posthoc.curves import TAUS, estimable, percentile_bands, shortfall
 from iqrat_cli.posthoc.findings import Contrast
-from iqrat_cli.posthoc.groups import Groups, Mask, tail_limits
 from iqrat_cli.posthoc.regression import fit_quantiles
-from iqrat_cli.posthoc.spline import Design, full_rank_design, spline_design
+from iqrat_cli.posthoc.spline import BurdenDesign, full_rank_design, spline_design
 from iqrat_cli.progress import with_progress
 from iqrat_cli.workers import map_in_order
 
@@ -35,8 +35,8 @@ def adjusted_curves(
     trait: Floats,
     covariates: Floats,
     burden: Floats,
-    carriers: Mask,
-    groups: Groups,
+    carriers: Flags,
+    groups: BurdenGroups,
     bootstrap: Bootstrap,
 ) -> tuple[Contrast | None, list[str]]:
     at, labels, notes = _burdens_to_compare(burden, carriers, groups)
@@ -69,7 +69,7 @@ def adjusted_curves(
 
 
 def _burdens_to_compare(
-    burden: Floats, carriers: Mask, groups: Groups
+    burden: Floats, carriers: Flags, groups: BurdenGroups
 ) -> tuple[Floats, tuple[str, str], list[str]]:
     low, high = tail_limits(burden, 10)
     if low < high and 10 * carriers.sum() >= len(carriers):
@@ -91,7 +91,7 @@ def _burdens_to_compare(
     return np.array(at), groups.labels, [note]
 
 
-def _refitted_draws(design: Design, trait: Floats, bootstrap: Bootstrap) -> Floats:
+def _refitted_draws(design: BurdenDesign, trait: Floats, bootstrap: Bootstrap) -> Floats:
     """Resample whole rows. Each replicate has its own stream, so threads change nothing."""
 
     def refit(replicate: int) -> Floats:
@@ -106,7 +106,7 @@ def _refitted_draws(design: Design, trait: Floats, bootstrap: Bootstrap) -> Floa
 
 
 def _one_step_draws(
-    design: Design, coefficients: Floats, curves: Floats, bootstrap: Bootstrap
+    design: BurdenDesign, coefficients: Floats, curves: Floats, bootstrap: Bootstrap
 ) -> Floats:
     """Perturb the level at which each curve is read: Q*(τ) = Q(τ + Σ aᵢ(τ) Bᵢ(τ)).
 
@@ -128,7 +128,7 @@ def _one_step_draws(
     return np.stack([np.interp(levels[:, side], _FINE_TAUS, curves[side]) for side in (0, 1)], 1)
 
 
-def _influence(design: Design, coefficients: Floats, level: int) -> Floats:
+def _influence(design: BurdenDesign, coefficients: Floats, level: int) -> Floats:
     """aᵢ = f₀ x₀ᵀ(Σ fⱼ xⱼxⱼᵀ)⁻¹xᵢ for both targets x₀; 1 / f is the fitted quantiles' spacing."""
     tau, place = TAUS[level], _PLACES[level]
     tail = min(tau, 1 - tau)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from iqrat_cli.arrays import Floats
+from iqrat_cli.arrays import Flags, Floats
 from iqrat_cli.posthoc.adjusted import Bootstrap, adjusted_curves
+from iqrat_cli.posthoc.burden_groups import choose_groups, restore_ties
 from iqrat_cli.posthoc.curves import empirical_curves
 from iqrat_cli.posthoc.findings import BurdenFindings
-from iqrat_cli.posthoc.groups import Mask, choose_groups, restore_ties
 from iqrat_cli.posthoc.risk import threshold_risk
 
 # Below this, the 2.5% and 97.5% points of the replicates are merely their extremes.
@@ -17,7 +17,7 @@ def analyse_burden(
     trait: Floats,
     covariates: Floats,
     burden: Floats,
-    carriers: Mask,
+    carriers: Flags,
     threshold: float | None,
     replicates: int,
     seed: int,
@@ -26,9 +26,9 @@ def analyse_burden(
     """`covariates` is n × c, with no intercept; `carriers` have a called minor allele."""
     burden = restore_ties(burden)
     if not carriers.any():
-        return _nothing("No sample carries a minor allele, so there are no groups to compare.")
+        return _no_findings("No sample carries a minor allele, so there are no groups to compare.")
     if np.ptp(burden) == 0:
-        return _nothing("Every sample has the same burden, so there are no groups to compare.")
+        return _no_findings("Every sample has the same burden, so there are no groups to compare.")
     groups = choose_groups(burden, carriers)
     curves, curve_notes = empirical_curves(trait, groups, replicates, seed)
     adjusted, adjusted_notes = adjusted_curves(
@@ -41,5 +41,5 @@ def analyse_burden(
     return BurdenFindings(groups.by_carriers, curves, adjusted, risk, tuple(notes))
 
 
-def _nothing(why: str) -> BurdenFindings:
+def _no_findings(why: str) -> BurdenFindings:
     return BurdenFindings(False, None, None, None, (why,))

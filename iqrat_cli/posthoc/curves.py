@@ -3,8 +3,8 @@
 import numpy as np
 
 from iqrat_cli.arrays import Flags, Floats
+from iqrat_cli.posthoc.burden_groups import BurdenGroups
 from iqrat_cli.posthoc.findings import Band, Contrast
-from iqrat_cli.posthoc.groups import Groups
 from iqrat_cli.progress import with_progress
 
 TAUS = np.arange(1, 100) / 100
@@ -18,7 +18,7 @@ def estimable(size: float) -> Flags:
 
 
 def empirical_curves(
-    trait: Floats, groups: Groups, replicates: int, seed: int
+    trait: Floats, groups: BurdenGroups, replicates: int, seed: int
 ) -> tuple[Contrast | None, list[str]]:
     """Each group is resampled on its own. Quantiles are R's and numpy's default, type 7."""
     notes = [

@@ -3,13 +3,13 @@
 import numpy as np
 
 from iqrat_cli.arrays import Floats
+from iqrat_cli.posthoc.burden_groups import BurdenGroups
 from iqrat_cli.posthoc.findings import Band, Contrast
-from iqrat_cli.posthoc.groups import Groups
 
 Z_95 = 1.959963984540054
 
 
-def threshold_risk(trait: Floats, groups: Groups, threshold: float) -> Contrast:
+def threshold_risk(trait: Floats, groups: BurdenGroups, threshold: float) -> Contrast:
     """Unadjusted shares. A trait equal to the threshold has not passed it."""
     lower, higher = (_wilson(trait[group] > threshold) for group in (groups.lower, groups.higher))
     at = np.array([threshold], dtype=np.float64)

@@ -12,7 +12,7 @@ _SAMPLES_PER_FUNCTION = 50
 
 
 @dataclass(frozen=True)
-class Design:
+class BurdenDesign:
     """Orthogonal columns of mean square 1, intercept first, and the two rows to predict at."""
 
     matrix: Floats
@@ -25,7 +25,7 @@ class Design:
         return len(self.matrix) / (self.targets**2).sum(axis=1)
 
 
-def spline_design(covariates: Floats, burden: Floats, at: Floats, informative: int) -> Design:
+def spline_design(covariates: Floats, burden: Floats, at: Floats, informative: int) -> BurdenDesign:
     """Predicts at the two burdens `at`, with the covariates at their means."""
     spline = spline_basis(burden, informative, np.r_[burden, at])
     columns = np.column_stack([covariates, spline[:-2]])
@@ -50,7 +50,7 @@ def spline_basis(burden: Floats, informative: int, points: Floats) -> Floats:
     return BSpline(knots, np.eye(functions + 1), degree)(points)[:, 1:]
 
 
-def full_rank_design(columns: Floats, targets: Floats) -> Design:
+def full_rank_design(columns: Floats, targets: Floats) -> BurdenDesign:
     """Add an intercept, leave out collinear columns, and carry the target rows along."""
     basis, kept = orthonormalise(columns)
     scale = np.abs(columns).max(axis=0)
@@ -63,4 +63,4 @@ def full_rank_design(columns: Floats, targets: Floats) -> Design:
     rows = np.linalg.solve(loadings[:, kept].T, wanted[:, kept].T).T
     missed = np.abs(rows @ loadings - wanted)
     identified = bool((missed <= 1e-3 * centred.std(axis=0) + 1e-9).all())
-    return Design(matrix, np.column_stack([np.ones(len(rows)), rows]), identified)
+    return BurdenDesign(matrix, np.column_stack([np.ones(len(rows)), rows]), identified)

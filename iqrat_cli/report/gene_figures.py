@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from iqrat_cli.arrays import Floats
-from iqrat_cli.posthoc.explanation import Explanation
-from iqrat_cli.posthoc.findings import Band, Contrast
+from iqrat_cli.posthoc.findings import Band, Contrast, Explanation
 from iqrat_cli.report import style
 from iqrat_cli.report.gene_pattern import Z_95
 from iqrat_cli.report.gene_summary import group_names

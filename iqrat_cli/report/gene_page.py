@@ -10,7 +10,7 @@ from importlib.resources import files
 import jinja2
 from matplotlib.figure import Figure
 
-from iqrat_cli.posthoc.explanation import Explanation
+from iqrat_cli.posthoc.findings import Explanation
 from iqrat_cli.report import gene_figures, gene_summary, style
 from iqrat_cli.report.gene_tables import gene_tables
 from iqrat_cli.report.gene_variants import most_influential, number, score_label

@@ -30,8 +30,8 @@ class Shape(Enum):
 
 
 @dataclass(frozen=True)
-class Region:
-    """NaN where fewer than half of its levels have an estimate."""
+class QuantileRange:
+    """The mean effect over some quantiles; NaN if fewer than half of them have an estimate."""
 
     name: str
     levels: tuple[float, float]
@@ -46,12 +46,12 @@ class Region:
     def is_clear(self) -> bool:
         return abs(self.effect) > _Z_THREE_REGIONS * self.se
 
-    def exceeds(self, other: "Region") -> bool:
+    def exceeds(self, other: "QuantileRange") -> bool:
         """Whether this effect goes clearly further in its own direction than the other's."""
         lead = (self.effect - other.effect) * math.copysign(1, self.effect)
         return lead > Z_95 * math.hypot(self.se, other.se)
 
-    def is_absent_beside(self, tail: "Region") -> bool:
+    def is_absent_beside(self, tail: "QuantileRange") -> bool:
         is_small = not self.is_clear or abs(self.effect) < _SLIGHT * abs(tail.effect)
         return is_small and tail.exceeds(self)
 
@@ -59,12 +59,12 @@ class Region:
 @dataclass(frozen=True)
 class Pattern:
     shape: Shape
-    lower: Region
-    middle: Region
-    upper: Region
+    lower: QuantileRange
+    middle: QuantileRange
+    upper: QuantileRange
 
     @property
-    def regions(self) -> tuple[Region, Region, Region]:
+    def regions(self) -> tuple[QuantileRange, QuantileRange, QuantileRange]:
         return self.lower, self.middle, self.upper
 
 
@@ -81,16 +81,16 @@ def within(tau: Floats, levels: tuple[float, float]) -> np.ndarray:
 
 def _region(
     name: str, levels: tuple[float, float], tau: Floats, effect: Floats, se: Floats
-) -> Region:
+) -> QuantileRange:
     inside = within(tau, levels)
     # A standard error of 0 comes of ties in the trait, not of certainty.
     usable = inside & np.isfinite(effect) & np.isfinite(se) & (se > 0)
     if not usable.any() or 2 * usable.sum() < inside.sum():
-        return Region(name, levels, math.nan, math.nan)
-    return Region(name, levels, float(effect[usable].mean()), float(se[usable].mean()))
+        return QuantileRange(name, levels, math.nan, math.nan)
+    return QuantileRange(name, levels, float(effect[usable].mean()), float(se[usable].mean()))
 
 
-def _shape(lower: Region, middle: Region, upper: Region) -> Shape:
+def _shape(lower: QuantileRange, middle: QuantileRange, upper: QuantileRange) -> Shape:
     clear = [region for region in (lower, middle, upper) if region.is_clear]
     if not clear:
         return Shape.UNCLEAR

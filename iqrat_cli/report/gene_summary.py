@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from iqrat_cli.posthoc.explanation import Explanation
-from iqrat_cli.posthoc.findings import Contrast
-from iqrat_cli.report.gene_pattern import Z_95, Pattern, Region, Shape, find_pattern
+from iqrat_cli.posthoc.findings import Contrast, Explanation
+from iqrat_cli.report.gene_pattern import Z_95, Pattern, QuantileRange, Shape, find_pattern
 
 POST_HOC = (
     "These are post-hoc analyses of a selected gene. If it was picked for its p-value in these"
@@ -16,7 +15,7 @@ POST_HOC = (
 
 
 def group_names(contrast: Contrast) -> list[str]:
-    """A bare percentile or quartile would be taken for the trait's."""
+    """The groups' labels, saying that they are of the burden and not of the trait."""
     return [
         f"burden's {label}" if label.endswith(("percentile", "quartile")) else label
         for label in contrast.labels
@@ -155,7 +154,7 @@ def _rounded(value: float, precision: float) -> str:
     return f"{value:z,.{decimals}f}".replace("-", "−")
 
 
-def _direction(region: Region) -> str:
+def _direction(region: QuantileRange) -> str:
     return "higher" if region.effect > 0 else "lower"
 
 

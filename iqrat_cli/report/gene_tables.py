@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from iqrat_cli.posthoc.explanation import Explanation
-from iqrat_cli.posthoc.findings import Contrast, QuantileEffects
+from iqrat_cli.posthoc.findings import Contrast, Explanation, QuantileEffects
 from iqrat_cli.results.columns import Column, format_number, format_p
 from iqrat_cli.results.rows import Row, format_row
 from iqrat_cli.results.variants import variant_columns

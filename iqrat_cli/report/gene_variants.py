@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from iqrat_cli.posthoc.explanation import Explanation
+from iqrat_cli.posthoc.findings import Explanation
 
 MOST_SHOWN = 15
 

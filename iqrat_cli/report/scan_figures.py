@@ -11,21 +11,21 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 from scipy.special import betaincinv
 
-from iqrat_cli.report.scan_summary import ALPHA, SCORE_COLUMNS, Scan, Trait
+from iqrat_cli.report.scan_summary import ALPHA, SCORE_COLUMNS, ScanSummary, TraitSummary
 from iqrat_cli.report.style import BLACK, BLUE, GREY, ORANGE, RED, SKY, new_figure
 
-_STRENGTH = "−log₁₀ p"
+_NEG_LOG_P = "−log₁₀ p"
 _SHADING = "Share of the gene's largest,\nor of Bonferroni's if larger"
 _LINEAR_UP_TO, _SQUEEZED_FROM = 10, 40
 _LABEL_SPACING = 0.026  # of the axes' width: more than a line of text
 _SCORE_NAMES = ("Wilcoxon", "Normal", "Lehmann\n(upper tail)", "Inverse\nLehmann\n(lower tail)")
 
 
-def manhattan(scan: Scan, trait: Trait) -> Figure | None:
+def manhattan(scan: ScanSummary, trait: TraitSummary) -> Figure | None:
     figure, axes = _start(7.5, 3.8)
     figure.suptitle(_short(trait.name, 60), fontsize=10, parse_math=False)
     x = _lay_out_genome(axes, scan)[trait.rows]
-    y = scan.strength("p", trait.rows)
+    y = scan.neg_log10_p("p", trait.rows)
     is_odd = scan.chrom_index[trait.rows] % 2 == 1
     _dots(axes, x[~is_odd], y[~is_odd], BLUE, len(x))
     _dots(axes, x[is_odd], y[is_odd], SKY, len(x))
@@ -38,13 +38,13 @@ def manhattan(scan: Scan, trait: Trait) -> Figure | None:
     ):
         if len(x[chosen]):
             axes.plot(x[chosen], y[chosen], marker, color=colour, markersize=4.5, label=label)
-    _strength_axis(axes, "y", _STRENGTH, max(y[0], line))
+    _log_p_axis(axes, "y", _NEG_LOG_P, max(y[0], line))
     _label_above(axes, [scan.labels[row] for row in trait.top], x, y)
     figure.legend(loc="outside lower center", ncols=3, fontsize=8)
     return figure
 
 
-def qq(scan: Scan, trait: Trait) -> Figure | None:
+def qq(scan: ScanSummary, trait: TraitSummary) -> Figure | None:
     figure, axes = _start(3.7, 3.7, trait)
     m = len(trait.rows)
     expected = -np.log10(np.arange(1, m + 1) / (m + 1))
@@ -52,18 +52,18 @@ def qq(scan: Scan, trait: Trait) -> Figure | None:
     low, high = (-np.log10(edge) for edge in qq_band(ranks, m))
     axes.fill_between(expected[ranks - 1], low, high, color="#dddddd", lw=0, label="95% band")
     axes.plot([0, expected[0]], [0, expected[0]], color=BLACK, linewidth=0.7)
-    observed = scan.strength("p", trait.rows)
+    observed = scan.neg_log10_p("p", trait.rows)
     highest = max(observed[0], low[0])
     if len(trait.inflation) == 1 and not trait.is_combined:
-        normal = -np.sort(-scan.strength("p_s_normal", trait.rows))
+        normal = -np.sort(-scan.neg_log10_p("p_s_normal", trait.rows))
         if not np.isnan(normal).any():  # else it would need a band of its own
             label = f"p_s_normal, λ = {next(iter(trait.inflation.values())):.2f}"
             _dots(axes, expected, normal, ORANGE, m, label=label, marker="s")
             highest = max(highest, normal[0])
     _dots(axes, expected, observed, BLUE, m, label="p")
-    axes.set_xlabel(f"Expected {_STRENGTH}")
+    axes.set_xlabel(f"Expected {_NEG_LOG_P}")
     axes.set_xlim(left=0)
-    _strength_axis(axes, "y", f"Observed {_STRENGTH}", highest)
+    _log_p_axis(axes, "y", f"Observed {_NEG_LOG_P}", highest)
     axes.legend(loc="upper left", fontsize=8)
     return figure
 
@@ -73,10 +73,13 @@ def qq_band(ranks: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
     return betaincinv(ranks, m + 1 - ranks, 0.025), betaincinv(ranks, m + 1 - ranks, 0.975)
 
 
-def score_pattern(scan: Scan, trait: Trait) -> Figure | None:
+def score_pattern(scan: ScanSummary, trait: TraitSummary) -> Figure | None:
     absent = np.full(len(trait.top), np.nan)
     values = np.column_stack(
-        [scan.strength(name, trait.top) if name in scan.log_p else absent for name in SCORE_COLUMNS]
+        [
+            scan.neg_log10_p(name, trait.top) if name in scan.log_p else absent
+            for name in SCORE_COLUMNS
+        ]
     )
     if np.isnan(values).all():
         return None
@@ -84,7 +87,7 @@ def score_pattern(scan: Scan, trait: Trait) -> Figure | None:
     darkest = np.fmax(np.fmax.reduce(values, axis=1, keepdims=True), -math.log10(trait.threshold))
     shares = values / darkest
     figure = new_figure(7.5, 1.5 + 0.21 * max(len(values), 7))
-    title = f"{_short(trait.name, 50)}: {_STRENGTH} under each score"
+    title = f"{_short(trait.name, 50)}: {_NEG_LOG_P} under each score"
     figure.suptitle(title, fontsize=10, parse_math=False)
     panels = figure.subplots(1, 2, sharey=True)
     for axes, test, part in zip(panels, ("Dispersion", "Burden"), (0, 4), strict=True):
@@ -106,22 +109,22 @@ def score_pattern(scan: Scan, trait: Trait) -> Figure | None:
     return figure
 
 
-def against_skat(scan: Scan, trait: Trait) -> Figure | None:
+def against_skat(scan: ScanSummary, trait: TraitSummary) -> Figure | None:
     if "p_skat_c" not in scan.log_p:
         return None
     rows = trait.rows[~np.isnan(scan.log_p["p_skat_c"][trait.rows])]
     if not len(rows):
         return None
     figure, axes = _start(3.7, 3.7, trait)
-    x, y = scan.strength("p_skat_c", rows), scan.strength("p", rows)
+    x, y = scan.neg_log10_p("p_skat_c", rows), scan.neg_log10_p("p", rows)
     line = -math.log10(trait.threshold)
     highest = max(x.max(), y.max(), line)
     axes.plot([0, 2 * highest], [0, 2 * highest], color=GREY, linewidth=0.7, label="Equal")
     axes.axhline(line, color=BLACK, linewidth=0.7, linestyle="--", label="Bonferroni")
     axes.axvline(line, color=BLACK, linewidth=0.7, linestyle="--")
     _dots(axes, x, y, BLUE, len(x))
-    _strength_axis(axes, "x", f"SKAT-C, {_STRENGTH}", highest)
-    _strength_axis(axes, "y", f"iQRAT, {_STRENGTH}", highest)
+    _log_p_axis(axes, "x", f"SKAT-C, {_NEG_LOG_P}", highest)
+    _log_p_axis(axes, "y", f"iQRAT, {_NEG_LOG_P}", highest)
     figure.legend(loc="outside lower center", ncols=2, fontsize=8)
     return figure
 
@@ -131,7 +134,7 @@ class Plot:
     """`draw` needs a trait with a p-value, and gives None if the table lacks its columns."""
 
     name: str
-    draw: Callable[[Scan, Trait], Figure | None]
+    draw: Callable[[ScanSummary, TraitSummary], Figure | None]
     is_wide: bool
     caption: str
 
@@ -147,7 +150,7 @@ PLOTS = (
 )  # fmt: skip
 
 
-def _start(width: float, height: float, titled: Trait | None = None) -> tuple[Figure, Axes]:
+def _start(width: float, height: float, titled: TraitSummary | None = None) -> tuple[Figure, Axes]:
     figure = new_figure(width, height)
     axes = figure.add_subplot()
     if titled:
@@ -175,7 +178,7 @@ def _dots(
     axes.plot(x, y, marker, color=colour, ms=size, mew=0, rasterized=many, label=label)
 
 
-def _strength_axis(axes: Axes, which: str, label: str, highest: float) -> None:
+def _log_p_axis(axes: Axes, which: str, label: str, highest: float) -> None:
     """One overwhelming gene must not flatten all the others."""
     if highest < _SQUEEZED_FROM:
         axes.set(**{f"{which}lim": (0, 1.06 * highest), f"{which}label": label})
@@ -193,7 +196,7 @@ def _strength_axis(axes: Axes, which: str, label: str, highest: float) -> None:
     axes.set(**{f"{which}lim": (0, 1.3 * highest), f"{which}label": label})
 
 
-def _lay_out_genome(axes: Axes, scan: Scan) -> np.ndarray:
+def _lay_out_genome(axes: Axes, scan: ScanSummary) -> np.ndarray:
     """Set up the x axis, the same for every trait, and return each row's place on it."""
     megabases = scan.middle / 1e6
     first, last = np.full(len(scan.chroms), np.inf), np.zeros(len(scan.chroms))

@@ -20,7 +20,7 @@ from iqrat_cli.errors import display_name
 from iqrat_cli.output import WholeFile, make_folder, refuse_overwriting
 from iqrat_cli.progress import with_progress
 from iqrat_cli.report.scan_figures import PLOTS, Plot
-from iqrat_cli.report.scan_summary import ALPHA, Scan, Trait, summarise
+from iqrat_cli.report.scan_summary import ALPHA, ScanSummary, TraitSummary, summarise
 from iqrat_cli.report.scan_table import brief_p, packed_table
 from iqrat_cli.report.style import render
 from iqrat_cli.results.method_names import recorded_test
@@ -78,7 +78,7 @@ def safe_names(names: Sequence[str]) -> list[str]:
     return list(chosen.values())
 
 
-def _draw(scan: Scan, trait: Trait, stem: str | None) -> list[_Picture]:
+def _draw(scan: ScanSummary, trait: TraitSummary, stem: str | None) -> list[_Picture]:
     pictures = []
     for plot in PLOTS:
         if not len(trait.rows) or (figure := plot.draw(scan, trait)) is None:
@@ -112,7 +112,7 @@ def _one_warning_of_missing_letters() -> Iterator[None]:
         log.debug("%s", message)
 
 
-def _fill(results: Results, scan: Scan, pictures: list[list[_Picture]], table: str) -> str:
+def _fill(results: Results, scan: ScanSummary, pictures: list[list[_Picture]], table: str) -> str:
     def template(kind: str) -> str:
         return (files("iqrat_cli.report") / "templates" / f"scan.{kind}").read_text("utf-8")
 

@@ -21,8 +21,8 @@ _SHOWN_P = ("p", "p_s", "p_b", "p_skat_c", *SCORE_COLUMNS)
 
 
 @dataclass(frozen=True)
-class Trait:
-    """`rows` are those that are plotted and corrected, smallest p first."""
+class TraitSummary:
+    """One trait's hits. `rows` are those that are plotted and corrected, smallest p first."""
 
     name: str
     rows: np.ndarray
@@ -41,7 +41,7 @@ class Trait:
 
 
 @dataclass(frozen=True)
-class Scan:
+class ScanSummary:
     """Each array has a value for each row of the table. `chrom_index` points into `chroms`."""
 
     labels: list[str]
@@ -50,14 +50,14 @@ class Scan:
     middle: np.ndarray
     log_p: dict[str, np.ndarray]
     log_q: np.ndarray
-    traits: list[Trait]
+    traits: list[TraitSummary]
 
-    def strength(self, column: str, rows: np.ndarray) -> np.ndarray:
+    def neg_log10_p(self, column: str, rows: np.ndarray) -> np.ndarray:
         """−log₁₀ p."""
         return self.log_p[column][rows] / -math.log(10) + 0.0
 
 
-def summarise(results: Results) -> Scan:
+def summarise(results: Results) -> ScanSummary:
     log_p = {name: results.log_p(name) for name in _SHOWN_P if name in results}
     log_q = np.full(len(results), np.nan)
     masks = results.text("mask") if "mask" in results else ["all"] * len(results)
@@ -82,11 +82,11 @@ def summarise(results: Results) -> Scan:
         n_bonferroni = _n_passing(log_p["p"][rows] + math.log(max(len(rows), 1)))
         inflations = _inflations(log_p.get("p_s_normal"), by_mask)
         traits.append(
-            Trait(name, rows, is_combined, n_bonferroni, _n_passing(log_q[rows]), inflations)
+            TraitSummary(name, rows, is_combined, n_bonferroni, _n_passing(log_q[rows]), inflations)
         )
     chroms, chrom_index = _chromosomes(results)
     middle = (results.positions("start") + results.positions("end")) / 2
-    return Scan(labels, chroms, chrom_index, middle, log_p, log_q, traits)
+    return ScanSummary(labels, chroms, chrom_index, middle, log_p, log_q, traits)
 
 
 def benjamini_hochberg(sorted_log_p: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iqrat_cli.report.scan_summary import Scan
+from iqrat_cli.report.scan_summary import ScanSummary
 from iqrat_cli.results.columns import MISSING, format_p
 from iqrat_cli.results.reader import Results
 
@@ -23,7 +23,7 @@ class _Column(NamedTuple):
     cells: list[str]
 
 
-def packed_table(results: Results, scan: Scan) -> str:
+def packed_table(results: Results, scan: ScanSummary) -> str:
     """Base64 of gzipped JSON, so that no name can be taken for markup."""
     columns = [
         {"name": name, "kind": kind, "cells": "\n".join(cells)}
@@ -44,7 +44,7 @@ def brief_p(log_p: float) -> str:
     return f"1e{exponent + 1}" if digits == "10" else f"{digits}e{exponent}"
 
 
-def _columns(results: Results, scan: Scan) -> list[_Column]:
+def _columns(results: Results, scan: ScanSummary) -> list[_Column]:
     def copied(kind: str, *names: str) -> list[_Column]:
         return [_Column(name, kind, results.text(name)) for name in names if name in results]
 
@@ -74,7 +74,7 @@ def _columns(results: Results, scan: Scan) -> list[_Column]:
     ]
 
 
-def _marks(scan: Scan) -> list[str]:
+def _marks(scan: ScanSummary) -> list[str]:
     marks = np.full(len(scan.log_q), "", dtype=object)
     for trait in scan.traits:
         marks[trait.rows[: trait.n_fdr]] = "FDR"

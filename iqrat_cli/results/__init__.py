@@ -1,1 +1,5 @@
-"""The result table: its columns, its rows and its sidecar."""
+"""The result table and the files beside it.
+
+`columns` and `variants` say what the tables hold. `writer` and `reader` store and load one
+with its `sidecar`, whose test `method_names` names. `shard_files` checks and joins a scan's shards.
+"""

@@ -16,7 +16,7 @@ _ENDS = [0, -1]
 
 
 def drift(effect: Curve, law: ErrorLaw, score: Score) -> float:
-    """NaN where it diverges: the integrand does not vanish at an end where φ has no bound."""
+    """The mean shift ξ. NaN if it diverges, as at an end where φ has no bound."""
     integrand = law.density_at_quantile(_MIDDLES) * effect(_MIDDLES)
     phi = score.phi(_EDGES)
     stays = np.abs(integrand[_ENDS]) > 1e-4 * np.abs(integrand).max()

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from iqrat_cli.arrays import Floats
 from iqrat_cli.errors import IqratError
-from iqrat_cli.simulation.pool import Region
+from iqrat_cli.simulation.pool import HaplotypeRegion
 
 Curve = Callable[[Floats], Floats]
 
@@ -18,7 +18,7 @@ NULL = "null"
 
 @dataclass(frozen=True)
 class ErrorLaw:
-    """With the paper's β for the models that move the whole distribution, and for a tail."""
+    """An error distribution, with the paper's β for whole-distribution and for tail effects."""
 
     quantile: Curve
     density: Curve
@@ -62,7 +62,9 @@ class Architecture:
     causal_rare: float = 0.3
     protective: float = 0.0
 
-    def draw_loadings(self, rng: np.random.Generator, region: Region, n_samples: int) -> Floats:
+    def draw_loadings(
+        self, rng: np.random.Generator, region: HaplotypeRegion, n_samples: int
+    ) -> Floats:
         """±|log₁₀ MAF| at each causal variant, and 0 at the others."""
         common = region.maf > 1 / math.sqrt(2 * n_samples)
         loadings = np.zeros(len(common))

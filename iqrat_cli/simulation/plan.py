@@ -8,7 +8,7 @@ import numpy as np
 from iqrat_cli.arrays import Floats
 from iqrat_cli.results.columns import Column, format_number
 from iqrat_cli.simulation.models import Architecture, TraitModel
-from iqrat_cli.simulation.pool import Pool, Region
+from iqrat_cli.simulation.pool import HaplotypeRegion, Pool
 from iqrat_cli.stats.method import Method
 
 
@@ -47,7 +47,7 @@ class PowerPlan:
 
     def draw_gene(
         self, n_samples: int, replicate: int
-    ) -> tuple[np.random.Generator, Region, Floats]:
+    ) -> tuple[np.random.Generator, HaplotypeRegion, Floats]:
         """A replicate's random numbers, region and loadings, which all its models share."""
         rng = self.stream(0, n_samples, replicate)
         region = self.pool.draw_region(rng)

@@ -14,7 +14,7 @@ _FEWEST_HAPLOTYPES = 20
 
 
 @dataclass(frozen=True)
-class Region:
+class HaplotypeRegion:
     """`alleles` is sites × haplotypes, and 1 is the allele that is minor in the pool."""
 
     offsets: Integers  # from 1, within the region
@@ -50,13 +50,15 @@ class Pool:
     def n_regions(self) -> int:
         return int(self._starts_before[-1])
 
-    def draw_region(self, rng: np.random.Generator) -> Region:
+    def draw_region(self, rng: np.random.Generator) -> HaplotypeRegion:
         """Uniform over the starts that give a region with at least one variant."""
         number = rng.integers(self.n_regions)
         site = int(np.searchsorted(self._starts_before, number, side="right")) - 1
         start = self._lowest[site] + number - self._starts_before[site]
         sites = slice(site, int(np.searchsorted(self._positions, start + self.length)))
-        return Region(self._positions[sites] - start + 1, self._alleles[sites], self._maf[sites])
+        return HaplotypeRegion(
+            self._positions[sites] - start + 1, self._alleles[sites], self._maf[sites]
+        )
 
 
 def load_pool(path: str | None, region_length: int) -> Pool:

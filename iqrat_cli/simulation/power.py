@@ -23,7 +23,7 @@ _MOST_VALUES = 5_000_000  # samples × traits in a batch
 
 
 def simulated_rates(plan: PowerPlan, threads: int) -> list[Rate]:
-    """By model, error, n, test and α."""
+    """Rejection rates by trait model, error distribution, sample size, test and α."""
     by_cell: dict[tuple[TraitModel, int], list[Rate]] = {}
     with_effects = [model for model in plan.models if model.name != NULL]
     for n_samples in plan.sample_sizes:

@@ -10,7 +10,7 @@ from iqrat_cli.cohort import Cohort
 from iqrat_cli.cohort.transform import with_variant_covariates
 from iqrat_cli.errors import InputError
 from iqrat_cli.genes.listed_sets import places_of
-from iqrat_cli.genes.matching import NameFinder, Naming, siblings_among
+from iqrat_cli.genes.name_finder import NameFinder, Naming, siblings_among
 from iqrat_cli.genes.named_lines import read_variant_list
 from iqrat_cli.genes.variant_names import has_plain_id
 from iqrat_cli.genome import Locus, Variant, variant_name

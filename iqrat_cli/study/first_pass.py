@@ -4,7 +4,7 @@ import logging
 from contextlib import suppress
 
 from iqrat_cli.errors import InputError, IqratError
-from iqrat_cli.genes.matching import Naming
+from iqrat_cli.genes.name_finder import Naming
 from iqrat_cli.genes.record_ids import RecordIds
 from iqrat_cli.genes.variant_names import id_is_out_of_place
 from iqrat_cli.genome import Variant

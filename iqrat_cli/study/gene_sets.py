@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 from iqrat_cli.chromosomes import Chromosomes
 from iqrat_cli.genes import VariantSet, read_genes
-from iqrat_cli.genes.choice import on_chromosomes, with_names
+from iqrat_cli.genes.choice import on_chromosomes, sliding_windows, with_flanks, with_names
 from iqrat_cli.genes.listed_sets import first_unplaced, place_listed
 from iqrat_cli.genes.masks import CategoryMask
-from iqrat_cli.genes.matching import Naming
+from iqrat_cli.genes.name_finder import Naming
 from iqrat_cli.genes.regenie import annotate, listed_genes, read_set_list
-from iqrat_cli.genes.regions import sliding_windows, with_flanks
 from iqrat_cli.genes.saige import read_group_file
 from iqrat_cli.genome import Locus
 from iqrat_cli.genotypes import Genotypes

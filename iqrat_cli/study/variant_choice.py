@@ -10,7 +10,7 @@ from iqrat_cli.arrays import Flags
 from iqrat_cli.block import GenotypeBlock
 from iqrat_cli.genes import VariantSet
 from iqrat_cli.genes.listed_sets import places_of
-from iqrat_cli.genes.matching import siblings_among
+from iqrat_cli.genes.name_finder import siblings_among
 from iqrat_cli.genes.variant_names import claimants, has_plain_id, id_is_out_of_place
 from iqrat_cli.genome import Variant
 from iqrat_cli.study.variant_rules import ACCEPTED, NOT_A_MEMBER, GeneRules, Rules, Verdict

@@ -9,7 +9,7 @@ from iqrat_cli.errors import InputError
 from iqrat_cli.genes import VariantSet
 from iqrat_cli.genes.listing import Entry, Listing, two_weights
 from iqrat_cli.genes.masks import UNANNOTATED, CategoryMask
-from iqrat_cli.genes.matching import NameFinder, Naming
+from iqrat_cli.genes.name_finder import NameFinder, Naming
 from iqrat_cli.genes.named_lines import read_variant_list
 from iqrat_cli.genes.weights import read_weights
 from iqrat_cli.genome import Variant

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from iqrat_cli.posthoc import adjusted
+from iqrat_cli.posthoc.burden_groups import choose_groups, tail_limits
 from iqrat_cli.posthoc.curves import TAUS
-from iqrat_cli.posthoc.groups import choose_groups, tail_limits
 from iqrat_cli.posthoc.spline import spline_basis
 
 

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from iqrat_cli.posthoc.burden_groups import BurdenGroups
 from iqrat_cli.posthoc.curves import TAUS, empirical_curves
-from iqrat_cli.posthoc.groups import Groups
 
 
 def curves_of(lower, higher, replicates=200, seed=1):
     trait = np.r_[lower, higher]
     first = np.arange(len(trait)) < len(lower)
-    return empirical_curves(trait, Groups(first, ~first, ("low", "high")), replicates, seed)
+    return empirical_curves(trait, BurdenGroups(first, ~first, ("low", "high")), replicates, seed)
 
 
 def test_curves_are_numpys_quantiles():

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.text import Text
 
-from iqrat_cli.posthoc.explanation import Explanation
-from iqrat_cli.posthoc.findings import Band, BurdenFindings, Contrast, QuantileEffects
+from iqrat_cli.posthoc.findings import Band, BurdenFindings, Contrast, Explanation, QuantileEffects
 from iqrat_cli.report import gene_figures
 from iqrat_cli.report.gene_page import FILE_NAMES, gene_files
 from iqrat_cli.report.gene_summary import burden_sentence, finding_sentences

@@ -6,7 +6,7 @@ from scipy import stats
 
 from iqrat_cli.simulation.drift import drift
 from iqrat_cli.simulation.models import ERRORS, Architecture, TraitModel
-from iqrat_cli.simulation.pool import Pool, Region
+from iqrat_cli.simulation.pool import HaplotypeRegion, Pool
 from iqrat_cli.stats.pvalues.tails import log_noncentral_tail
 from iqrat_cli.stats.ranks.scores import INVERSE_LEHMANN, LEHMANN, NORMAL, WILCOXON
 from tests.commands import iqrat
@@ -43,7 +43,7 @@ def test_traits_follow_the_papers_formulas(name, effects):
 
 def test_causal_counts_are_rounded_up():
     maf = np.repeat([0.1, 0.001], [6, 10])
-    region = Region(np.arange(16), np.empty((16, 0)), maf)
+    region = HaplotypeRegion(np.arange(16), np.empty((16, 0)), maf)
     loadings = Architecture(protective=1).draw_loadings(np.random.default_rng(1), region, 1000)
     assert sorted(loadings[loadings != 0]) == pytest.approx([-3, -3, -3, -1, -1])
 

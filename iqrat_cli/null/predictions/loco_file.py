@@ -43,11 +43,15 @@ class LocoFile:
 
 
 @dataclass(frozen=True, eq=False)
-class Prediction:
+class LocoPrediction:
     """One trait's file, and the column of each of that trait's samples."""
 
     file: LocoFile
     columns: Indices
+
+    @property
+    def chromosomes_by_file(self) -> dict[str, tuple[str, ...]]:
+        return {self.file.path: tuple(self.file.rows)}
 
     def leaving_out(self, chrom: str) -> Floats:
         return self.file.read_row(chrom)[self.columns]

@@ -1,17 +1,33 @@
-"""The `_pred.list`, and where the files that it names are now."""
+"""regenie's `_pred.list`: finds each trait's file, and the samples that it predicts."""
 
 import filecmp
+import logging
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from iqrat_cli.arrays import Floats
 from iqrat_cli.chromosomes import Chromosomes
-from iqrat_cli.errors import InputError, unreadable
+from iqrat_cli.cohort.covariates import UnusableTraitError
+from iqrat_cli.cohort.matching import MatchedSheet
+from iqrat_cli.cohort.model import Predictor
+from iqrat_cli.cohort.sheet import a_few
+from iqrat_cli.cohort.traits import check_quantitative
+from iqrat_cli.errors import InputError, display_name, unreadable
+from iqrat_cli.kept_warnings import kept_as
+from iqrat_cli.null.predictions.loco_file import LocoPrediction, read_loco
+from iqrat_cli.null.predictions.sample_names import ABSENT, SampleNames
 from iqrat_cli.text import read_fields, shown
 from iqrat_cli.text.names import match_names
+
+log = logging.getLogger(__name__)
 
 _GIVE_THE_LIST = "Give the file ending in _pred.list that regenie --step 1 wrote."
 _PREDICTIONS = re.compile(r"\.(loco|prs)(\.gz)?$")
@@ -47,6 +63,11 @@ class PredList:
             if (trait in traits or not traits) and (found := self._places(trait))
         ]
         return [("pred", self.path), *own]
+
+    def predictor(
+        self, samples: Sequence[str], tables: Sequence[MatchedSheet], genotyped: Sequence[str]
+    ) -> Predictor:
+        return _Predictor(self, SampleNames(samples, tables, genotyped))
 
     def locate(self, trait: str) -> str:
         line, written = self._entries[trait]
@@ -109,3 +130,40 @@ def _same_content(first: str, second: str) -> bool:
         return os.path.samefile(first, second) or filecmp.cmp(first, second, shallow=False)
     except OSError as error:
         raise unreadable(error.filename or second, error) from None
+
+
+@dataclass(frozen=True, eq=False)
+class _Predictor:
+    """A trait's values and rows refer to `names.samples`."""
+
+    listed: PredList
+    names: SampleNames
+
+    def __call__(
+        self, trait: str, values: Floats, rows: NDArray[np.int32]
+    ) -> tuple[NDArray[np.int32], LocoPrediction]:
+        """Those of `rows` that have a prediction, and where to find it."""
+        if trait not in self.listed.traits:
+            raise UnusableTraitError(
+                trait,
+                f"has no predictions: {display_name(self.listed.path)} lists only "
+                f"{a_few(self.listed.traits, 8)}",
+                "Spell it alike in both files, or run regenie --step 1 on it.",
+            )
+        header, file = read_loco(self.listed.locate(trait), self.listed.chromosomes)
+        columns = self.names.columns(file.path, header)[rows]
+        absent = columns == ABSENT
+        kept = ~absent & file.predicted[columns]
+        if not kept.all():
+            lacking = (
+                f"{np.sum(~kept):,} of the {len(rows):,} samples of trait {shown(trait)} have no "
+                f"prediction ({absent.sum():,} absent, {np.sum(~kept & ~absent):,} NA)"
+            )
+            named = f"{lacking}, such as {a_few(self.names.samples[r] for r in rows[~kept][:3])}"
+            cure = "To keep them, run regenie --step 1 with them."
+            if not kept.any():
+                raise InputError(file.path, f"{named}.", cure)
+            nameless = kept_as(f"{file.path}: {lacking}. They are left out. {cure}")
+            log.warning("%s: %s. They are left out. %s", file.path, named, cure, extra=nameless)
+            check_quantitative(trait, values[rows[kept]])
+        return rows[kept], LocoPrediction(file, columns[kept])

@@ -25,7 +25,7 @@ class Naming:
 
 
 class NameFinder:
-    """With `places_only`, as for a table with a column of positions, no name is an ID."""
+    """Finds a variant among a file's names. With `places_only`, no name is taken for an ID."""
 
     def __init__(self, names: Collection[str], naming: Naming, places_only: bool = False) -> None:
         self._ids = None if places_only else naming.ids

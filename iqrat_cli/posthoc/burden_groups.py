@@ -1,12 +1,10 @@
-"""Who is compared with whom. Samples with the same burden are never parted by their order."""
+"""Splits the samples into low- and high-burden groups. Equal burdens stay in one group."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from iqrat_cli.arrays import Flags, Floats
-
-Mask = Flags
 
 # Burdens this close, as a share of the largest, differ only by the order of a sum.
 _ROUNDING = 1e-12
@@ -15,9 +13,9 @@ _SWOLLEN = 0.3
 
 
 @dataclass(frozen=True)
-class Groups:
-    lower: Mask
-    higher: Mask
+class BurdenGroups:
+    lower: Flags
+    higher: Flags
     labels: tuple[str, str]
     by_carriers: bool = False
     notes: tuple[str, ...] = ()
@@ -41,7 +39,7 @@ def tail_limits(burden: Floats, one_in: int) -> tuple[float, float]:
     return float(ordered[count - 1]), float(ordered[-count])
 
 
-def choose_groups(burden: Floats, carriers: Mask) -> Groups:
+def choose_groups(burden: Floats, carriers: Flags) -> BurdenGroups:
     """The outer quartiles, or the nearest thing to them that the burden allows."""
     low, high = tail_limits(burden, 4)
     # Imputed calls give non-carriers small burdens, and these must not make up a quartile.
@@ -50,7 +48,7 @@ def choose_groups(burden: Floats, carriers: Mask) -> Groups:
             f"Only {carriers.sum():,} of {len(carriers):,} samples carry a minor allele, too few "
             "to fill the highest quartile, so carriers are compared with non-carriers."
         )
-        return Groups(~carriers, carriers, ("non-carriers", "carriers"), True, (note,))
+        return BurdenGroups(~carriers, carriers, ("non-carriers", "carriers"), True, (note,))
     if low == high:
         return _around_shared_burden(burden, low)
     lower, higher = burden <= low, burden >= high
@@ -60,10 +58,10 @@ def choose_groups(burden: Floats, carriers: Mask) -> Groups:
             "Samples with the same burden stay together, so the lowest quartile holds "
             f"{lower.mean():.0%} of the samples and the highest {higher.mean():.0%}."
         )
-    return Groups(lower, higher, ("lowest quartile", "highest quartile"), notes=tuple(notes))
+    return BurdenGroups(lower, higher, ("lowest quartile", "highest quartile"), notes=tuple(notes))
 
 
-def _around_shared_burden(burden: Floats, shared: float) -> Groups:
+def _around_shared_burden(burden: Floats, shared: float) -> BurdenGroups:
     """The middle half share one burden, as the heterozygotes of a very common variant may."""
     below, above = burden < shared, burden > shared
     if not below.any():
@@ -76,4 +74,4 @@ def _around_shared_burden(burden: Floats, shared: float) -> Groups:
         "Most samples have the same burden, so that the quartiles coincide. "
         f"The groups are instead: {labels[0]}, and {labels[1]}."
     )
-    return Groups(lower, higher, labels, notes=(note,))
+    return BurdenGroups(lower, higher, labels, notes=(note,))

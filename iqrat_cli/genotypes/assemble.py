@@ -23,38 +23,40 @@ _VALUES_IN_MEMORY = 1 << 25
 _ALWAYS_IN_MEMORY = 1 / 128  # as a share of the samples
 
 
-class Found(NamedTuple):
+class FileCalls(NamedTuple):
+    """A variant's calls, and the file that they came from."""
+
     path: str
     calls: Calls | SpilledCalls
 
 
-class Hand:
+class GeneBuffer:
     """The variants of one gene so far. Past a budget, those that are not small go to disk."""
 
     def __init__(self, n_samples: int) -> None:
-        self.found: list[Found] = []
+        self.found: list[FileCalls] = []
         self._n_samples = n_samples
         self._n_values = 0
         self._spill: SpillFile | None = None
 
-    def add(self, found: Found) -> None:
+    def add(self, found: FileCalls) -> None:
         size = len(found.calls.values)
         self._n_values += size
         if self._n_values > _VALUES_IN_MEMORY and size > self._n_samples * _ALWAYS_IN_MEMORY:
             self._spill = self._spill or SpillFile()
             stored = self._spill.store(alt_dosages(found.calls, self._n_samples))
-            found = Found(found.path, SpilledCalls(found.calls.variant, None, stored))
+            found = FileCalls(found.path, SpilledCalls(found.calls.variant, None, stored))
         self.found.append(found)
 
 
-class Assembler:
+class BlockAssembler:
     """Builds the blocks of one scan, on any thread."""
 
     def __init__(self, n_samples: int) -> None:
         self._n_samples = n_samples
         self._warned: set[tuple[str, str]] = set()
 
-    def block(self, found: Iterable[Found]) -> GenotypeBlock:
+    def block(self, found: Iterable[FileCalls]) -> GenotypeBlock:
         items = sorted(found, key=_POSITION)
         for item in compress(items, map(_WEIGHT, items)):
             _check_weight(item)
@@ -63,10 +65,10 @@ class Assembler:
             items = [item for site in sites for item in self._without_repeats(site)]
         return GenotypeBlock(self._n_samples, [item.calls for item in items])
 
-    def _without_repeats(self, site: list[Found]) -> list[Found]:
+    def _without_repeats(self, site: list[FileCalls]) -> list[FileCalls]:
         if len(site) == 1:
             return site
-        seen: dict[tuple[int, str, str, str], list[Found]] = {}
+        seen: dict[tuple[int, str, str, str], list[FileCalls]] = {}
         kept = []
         for item in sorted(site, key=_block_order):
             earlier = seen.setdefault(_identity(item.calls.variant), [])
@@ -75,7 +77,7 @@ class Assembler:
                 kept.append(item)
         return kept
 
-    def _counts_again(self, earlier: list[Found], repeat: Found) -> bool:
+    def _counts_again(self, earlier: list[FileCalls], repeat: FileCalls) -> bool:
         """Whether a record with the position and alleles of others is a variant of its own."""
         variant = repeat.calls.variant
         name = variant_name(variant)
@@ -113,7 +115,7 @@ class Assembler:
         return np.allclose(found, expected, rtol=0, atol=1e-6, equal_nan=True)
 
 
-def _check_weight(found: Found) -> None:
+def _check_weight(found: FileCalls) -> None:
     if isinstance(weight := found.calls.variant.weight, BadWeight):
         cure = "Use a score that is never negative, such as CADD's PHRED, and `.` for none."
         raise InputError(found.path, weight.cause, cure, place=weight.place)
@@ -129,6 +131,6 @@ def _identity(variant: Variant) -> tuple[int, str, str, str]:
     return variant.pos, ref, alt, ""
 
 
-def _block_order(found: Found) -> tuple[int, list[str], str, str]:
+def _block_order(found: FileCalls) -> tuple[int, list[str], str, str]:
     variant = found.calls.variant
     return variant.pos, sorted((variant.ref, variant.alt)), variant.ref, variant.id

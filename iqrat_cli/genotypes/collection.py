@@ -14,11 +14,10 @@ from iqrat_cli.chromosomes import plain_chrom
 from iqrat_cli.errors import InputError, IqratError
 from iqrat_cli.families import SampleIds
 from iqrat_cli.genome import Locus, Variant
-from iqrat_cli.genotypes.assemble import Assembler, Found, Hand
+from iqrat_cli.genotypes.assemble import BlockAssembler, FileCalls, GeneBuffer
 from iqrat_cli.genotypes.files import Contigs, FilePool, GenotypeFile
 from iqrat_cli.genotypes.one_pass import gather_in_one_pass, read_whole
-from iqrat_cli.genotypes.request import Request
-from iqrat_cli.genotypes.source import ReadOptions, SampleMap, Wanted
+from iqrat_cli.genotypes.source import ReadOptions, Request, SampleMap, Wanted
 
 Loader = Callable[[], GenotypeBlock]
 _ContigsOf = Mapping[str, Sequence[tuple[GenotypeFile, str]]]  # by canonical chromosome
@@ -213,16 +212,16 @@ class _BlockReader:
         self._pool = pool
         self._maps = maps
         self._n_rows = n_rows
-        self._assembler = Assembler(n_rows)
+        self._assembler = BlockAssembler(n_rows)
         self._contigs = contigs
 
-    def read(self, request: Request, streamed: Sequence[Found]) -> GenotypeBlock:
-        hand = Hand(self._n_rows)
+    def read(self, request: Request, streamed: Sequence[FileCalls]) -> GenotypeBlock:
+        buffer = GeneBuffer(self._n_rows)
         for file, locus in _parts(self._contigs, request.locus):
             with self._pool.borrow(file) as source:
                 for calls in source.fetch(locus, request.wanted, self._maps[file]):
-                    hand.add(Found(file.path, calls))
-        return self._assembler.block([*streamed, *hand.found])
+                    buffer.add(FileCalls(file.path, calls))
+        return self._assembler.block([*streamed, *buffer.found])
 
 
 def _parts(contigs: _ContigsOf, locus: Locus) -> Iterator[tuple[GenotypeFile, Locus]]:

@@ -11,8 +11,7 @@ from dataclasses import dataclass
 from iqrat_cli.errors import InputError, display_name, unreadable
 from iqrat_cli.families import FamilyRegister
 from iqrat_cli.genome import Variant
-from iqrat_cli.genotypes.companions import genotype_path
-from iqrat_cli.genotypes.formats import open_source
+from iqrat_cli.genotypes.formats import genotype_path, open_source
 from iqrat_cli.genotypes.source import GenotypeSource, ReadOptions
 
 # Genes come in genome order, so few files are in use at a time.

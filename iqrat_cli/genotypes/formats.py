@@ -1,4 +1,4 @@
-"""Tell a genotype file's format from its first bytes, and open it."""
+"""Tell a genotype file's format from its first bytes, find the files beside it, and open it."""
 
 import io
 import os
@@ -7,7 +7,8 @@ import stat
 import struct
 import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, BinaryIO, cast
@@ -19,16 +20,29 @@ _HEAD_BYTES = 1024
 _GZIP_MAGIC = b"\x1f\x8b"
 _PLINK_MAGIC = b"\x6c\x1b"
 _REGIONS = re.compile(rb"(?im)^(chr\w+|\d\d?|[XY]|MT)[ \t]+\d+[ \t]+\d+(\s|$)")
+_PGEN_VARIANTS = (".pvar", ".pvar.zst", ".bim", ".bim.zst")
+_PGEN_SAMPLES = (".psam", ".fam")
+_BED_VARIANTS = (".bim", ".bim.zst")
+_BED_SAMPLES = (".fam",)
+# What a name may end with, and the genotype files that it then stands for.
+_STANDS_FOR = (
+    *((ending, (".pgen",)) for ending in (".pvar", ".pvar.zst", ".psam")),
+    *((ending, (".bed", ".pgen")) for ending in (*_BED_VARIANTS, *_BED_SAMPLES)),
+)
 
 
 @dataclass(frozen=True)
 class Format:
-    """`opener` names a function (path, stream, options) in `module`, imported on first use."""
+    """`opener` names a function (path, stream, options) in `module`, imported on first use.
+
+    `companions(path, head)` gives, for each index or table, the places where it may be.
+    """
 
     name: str
     recognises: Callable[[bytes], bool]
     module: str
     opener: str
+    companions: Callable[[str, bytes], Sequence[list[str]]]
     has_info: bool = False
 
 
@@ -51,10 +65,22 @@ def _is_plink(head: bytes) -> bool:
     return head.startswith(_PLINK_MAGIC) and head[16:20] != b"bgen"
 
 
+def _beside_vcf(path: str, head: bytes) -> Sequence[list[str]]:
+    return [f"{path}.csi"], [f"{path}.tbi"]
+
+
+def _beside_plink(path: str, head: bytes) -> Sequence[list[str]]:
+    return plink_tables(path, is_bed=head[2:3] <= b"\x01")
+
+
+def _beside_bgen(path: str, head: bytes) -> Sequence[list[str]]:
+    return [f"{path}.bgi"], [f"{os.path.splitext(path)[0]}.sample", f"{path}.sample"]
+
+
 FORMATS = (
-    Format("VCF, BCF", _is_vcf, "iqrat_cli.genotypes.vcf", "open_vcf", has_info=True),
-    Format("PGEN, PLINK 1", _is_plink, "iqrat_cli.genotypes.plink", "open_plink"),
-    Format("BGEN", _is_bgen, "iqrat_cli.genotypes.bgen", "open_bgen"),
+    Format("VCF, BCF", _is_vcf, "vcf", "open_vcf", _beside_vcf, has_info=True),
+    Format("PGEN, PLINK 1", _is_plink, "plink", "open_plink", _beside_plink),
+    Format("BGEN", _is_bgen, "bgen", "open_bgen", _beside_bgen),
 )
 
 
@@ -65,7 +91,7 @@ def open_source(path: str, options: ReadOptions) -> GenotypeSource:
             found = _recognise(path, head)
             if not found.has_info:
                 _refuse_info(path, options)
-            opener = getattr(import_module(found.module), found.opener)
+            opener = getattr(import_module(f"{__package__}.{found.module}"), found.opener)
             return cast(GenotypeSource, opener(path, stream, options))
         except BaseException:
             stream.close()
@@ -162,3 +188,39 @@ class _Pipe(io.RawIOBase):
         if self._owned:
             self._stream.close()
         super().close()
+
+
+def genotype_path(path: str) -> str:
+    """The .pgen or .bed that a prefix or one of its tables stands for; else `path` itself."""
+    if path == "-":
+        return path
+    if os.path.isdir(path) or not os.path.exists(path):
+        return first_file([f"{path}.pgen", f"{path}.bed"]) or path
+    for ending, genotypes in _STANDS_FOR:
+        if path.endswith(ending):
+            return first_file([path.removesuffix(ending) + each for each in genotypes]) or path
+    return path
+
+
+def plink_tables(path: str, is_bed: bool) -> tuple[list[str], list[str]]:
+    """Where the variant table and the sample table may be, the preferred place first."""
+    stem = os.path.splitext(path)[0]
+    variants = _BED_VARIANTS if is_bed else _PGEN_VARIANTS
+    samples = _BED_SAMPLES if is_bed else _PGEN_SAMPLES
+    return [stem + each for each in variants], [stem + each for each in samples]
+
+
+def first_file(paths: list[str]) -> str | None:
+    return next(filter(os.path.isfile, paths), None)
+
+
+def companion_files(path: str) -> list[str]:
+    """The existing files, other than `path`, that reading it may use. Never raises."""
+    main = genotype_path(path)
+    if main == "-" or not os.path.isfile(main):
+        return []
+    choices: Sequence[list[str]] = ()
+    with suppress(OSError, InputError), open(main, "rb") as stream:
+        head = stream.read(_HEAD_BYTES)
+        choices = _recognise(main, head).companions(main, head)
+    return [found for found in (main, *map(first_file, choices)) if found and found != path]

@@ -1,7 +1,8 @@
-"""What every genotype format provides."""
+"""What a scan asks of a genotype file, and what every format provides."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,7 +11,8 @@ from numpy.typing import NDArray
 
 from iqrat_cli.block import Calls
 from iqrat_cli.chromosomes import Chromosomes
-from iqrat_cli.genome import Locus, Variant
+from iqrat_cli.families import SampleIds
+from iqrat_cli.genome import Consequence, Locus, Variant
 
 # Asked once for each variant, before its calls are decoded; False skips them.
 Wanted = Callable[[Variant], bool]
@@ -82,3 +84,34 @@ class GenotypeSource(Protocol):
         """Every variant in one pass, by position within each of the file's contigs."""
 
     def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Request:
+    """One block to gather. `wanted` is asked once about each variant that `locus` holds."""
+
+    locus: Locus
+    wanted: Wanted
+
+
+class GeneWeights(float):
+    """The weights of a variant's transcripts. As a plain number it is NaN, which is no weight."""
+
+    _transcripts: tuple[tuple[Consequence, float], ...]
+
+    def __new__(cls, transcripts: Iterable[tuple[Consequence, float]]) -> "GeneWeights":
+        self = super().__new__(cls, math.nan)
+        self._transcripts = tuple(transcripts)
+        return self
+
+    def largest(self, gene: str | None) -> float | None:
+        """Among the transcripts of this gene, or of any gene if it is None."""
+        own = (weight for each, weight in self._transcripts if gene is None or each.is_for(gene))
+        return max(own, default=None)
+
+
+def individual_ids(ids: Sequence[str], families: Sequence[str]) -> SampleIds:
+    """The individual IDs with their families, or FID_IID for all if any of them repeats."""
+    if len(set(ids)) == len(ids):
+        return SampleIds(ids, families)
+    return SampleIds(map("_".join, zip(families, ids, strict=True)))

@@ -13,7 +13,7 @@ from iqrat_cli.genes.name_finder import NameFinder, Naming
 from iqrat_cli.genes.named_lines import read_variant_list
 from iqrat_cli.genes.weights import read_weights
 from iqrat_cli.genome import Variant
-from iqrat_cli.genotypes.gene_weights import GeneWeights
+from iqrat_cli.genotypes.source import GeneWeights
 
 
 @dataclass(frozen=True)

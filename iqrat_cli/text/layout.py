@@ -18,7 +18,7 @@ _VALUE = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|na|nan|#?n/a|\.", re.
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """`names` has an empty name for a column that the header leaves out, as R's row names."""
 
     separator: str
@@ -26,7 +26,7 @@ class Layout:
     names: tuple[str, ...]
 
 
-class _Row(NamedTuple):
+class _HeadRow(NamedTuple):
     number: int
     cells: list[str]
     is_comment: bool
@@ -37,7 +37,7 @@ def name_key(name: str) -> str:
     return re.sub(r"[\s_.#-]", "", name).casefold()
 
 
-def find_layout(path: str, head: list[tuple[int, str]], landmarks: frozenset[str]) -> Layout:
+def find_layout(path: str, head: list[tuple[int, str]], landmarks: frozenset[str]) -> TableLayout:
     """Take the first separator that splits most lines and yields a header.
 
     `landmarks` are the `name_key`s of columns that are known to occur in headers.
@@ -47,7 +47,7 @@ def find_layout(path: str, head: list[tuple[int, str]], landmarks: frozenset[str
     body = [line for line in body if '"' not in line] or body or [head[-1][1]]
     widths = {separator: _usual_width(body, separator) for separator in _SEPARATORS}
 
-    def attempt(separator: str) -> tuple[_Row | None, list[_Row]]:
+    def attempt(separator: str) -> tuple[_HeadRow | None, list[_HeadRow]]:
         rows = [_row(number, line, separator) for number, line in head]
         return _find_header(rows, widths[separator], landmarks), rows
 
@@ -67,7 +67,7 @@ def find_layout(path: str, head: list[tuple[int, str]], landmarks: frozenset[str
                 "as R writes them. If it is another name that is missing, add it.",
                 display_name(path),
             )
-        return Layout(separator, header.number, names)
+        return TableLayout(separator, header.number, names)
     number, line = next((entry for entry in head if not entry[1].startswith("#")), head[0])
     raise InputError(
         path,
@@ -98,26 +98,26 @@ def _cells(line: str, separator: str) -> list[str]:
         return split_cells(line.replace('"', ""), separator)
 
 
-def _row(number: int, line: str, separator: str) -> _Row:
+def _row(number: int, line: str, separator: str) -> _HeadRow:
     cells = _cells(line.lstrip("#"), separator) or [""]
-    return _Row(number, [cells[0].lstrip("# "), *cells[1:]], line.lstrip('"').startswith("#"))
+    return _HeadRow(number, [cells[0].lstrip("# "), *cells[1:]], line.lstrip('"').startswith("#"))
 
 
-def _find_header(rows: list[_Row], width: int, landmarks: frozenset[str]) -> _Row | None:
+def _find_header(rows: list[_HeadRow], width: int, landmarks: frozenset[str]) -> _HeadRow | None:
     """The best line above the first row of data: one with a landmark, and as wide as the rows."""
 
     is_marked = partial(_is_marked, landmarks=landmarks)
 
-    def fits(row: _Row) -> bool:
+    def fits(row: _HeadRow) -> bool:
         return len(row.cells) >= width and not any(row.cells[width:])
 
-    def merit(row: _Row) -> tuple[bool, bool, bool, bool, int]:
+    def merit(row: _HeadRow) -> tuple[bool, bool, bool, bool, int]:
         marked = is_marked(row.cells)
         might_fit = fits(row) or len(row.cells) == width - 1
         nearest = -row.number if fits(row) and not row.is_comment else row.number
         return marked and might_fit, fits(row), marked, not row.is_comment, nearest
 
-    candidates: list[_Row] = []
+    candidates: list[_HeadRow] = []
     for index, row in enumerate(rows):
         if width > 1 and sum(map(bool, row.cells)) < 2 and not any(row.cells[1:2]):
             # One word may head R's row names and a single column; anything else is a title.
@@ -139,7 +139,7 @@ def _find_header(rows: list[_Row], width: int, landmarks: frozenset[str]) -> _Ro
     return max(candidates, key=merit, default=None)
 
 
-def _holds_values(row: _Row, below: list[_Row]) -> bool:
+def _holds_values(row: _HeadRow, below: list[_HeadRow]) -> bool:
     """Whether a cell is a number or a missing value, or comes again in its own column."""
     if any(_VALUE.fullmatch(cell) for cell in row.cells):
         return True
@@ -151,7 +151,7 @@ def _holds_values(row: _Row, below: list[_Row]) -> bool:
     )
 
 
-def _names(header: _Row, rows: list[_Row]) -> tuple[str, ...]:
+def _names(header: _HeadRow, rows: list[_HeadRow]) -> tuple[str, ...]:
     names = list(header.cells)
     while not names[-1] and len(names) > 1:
         names.pop()

@@ -17,7 +17,7 @@ from iqrat_cli.text.cells import (
     open_quote,
     split_cells,
 )
-from iqrat_cli.text.layout import Layout, find_layout, name_key
+from iqrat_cli.text.layout import TableLayout, find_layout, name_key
 from iqrat_cli.text.lines import read_batches
 
 log = logging.getLogger(__name__)
@@ -78,7 +78,7 @@ def read_table(
             "%s: the header is line %d; text above it, from line %d, is skipped.",
             *(display_name(path), layout.header_line, titles[0]),
         )
-    columns = _Columns(path, layout)
+    columns = _ColumnBuilder(path, layout)
     for first, lines in chain(seen, batches):
         skip = max(0, layout.header_line + 1 - first)
         columns.add(first + skip, lines[skip:])
@@ -122,10 +122,10 @@ def _check_width(path: str, number: int, line: str) -> None:
         )
 
 
-class _Columns:
+class _ColumnBuilder:
     """Gathers rows: a whole batch at once where it is regular, else line by line."""
 
-    def __init__(self, path: str, layout: Layout) -> None:
+    def __init__(self, path: str, layout: TableLayout) -> None:
         self._path = path
         self._layout = layout
         self._width = len(layout.names)

@@ -1,9 +1,10 @@
-"""BGEN 1.1 to 1.3.
+"""BGEN 1.1 to 1.3. docs/performance.md says why the `bgen` package does not read it.
 
-The `bgen` package holds the GIL, cannot read a pipe and does not check an index against its
-file, so the format is read here. The tests hold this reader against that package.
+`bgen_source` reads the `header` and `sample_file`, and finds `records` by `bgi` or `catalogue`.
+`batch` decodes them: the usual ones by the `diploid` kernels, which inflate through `native`, and
+the others by `inflate` and `probabilities`.
 """
 
-from iqrat_cli.genotypes.bgen.reader import open_bgen
+from iqrat_cli.genotypes.bgen.bgen_source import open_bgen
 
 __all__ = ["open_bgen"]

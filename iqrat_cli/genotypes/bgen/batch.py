@@ -5,27 +5,32 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from iqrat_cli.block import DENSE_SHARE, Calls
+from iqrat_cli.block import DENSE_SHARE, Calls, calls_from_dosages
 from iqrat_cli.genome import Variant
-from iqrat_cli.genotypes.bgen.decode import decode
 from iqrat_cli.genotypes.bgen.diploid import DECLINED, DENSE, FLIPPED, Workspace, decode_records
 from iqrat_cli.genotypes.bgen.header import Compression, Header
 from iqrat_cli.genotypes.bgen.inflate import BadDataError, inflate
-from iqrat_cli.genotypes.bgen.listings import split_listings
 from iqrat_cli.genotypes.bgen.native import NativeInflater
-from iqrat_cli.genotypes.bgen.records import Record
-from iqrat_cli.genotypes.bgen.storage import damaged
+from iqrat_cli.genotypes.bgen.probabilities import (
+    layout_1_dosages,
+    layout_2_dosages,
+    parse_layout_2,
+)
+from iqrat_cli.genotypes.bgen.records import BgenRecord
+from iqrat_cli.genotypes.listings import split_listings
 from iqrat_cli.genotypes.source import SampleMap
+from iqrat_cli.genotypes.storage import damaged
 
 _SPARSE_VALUES_AT_ONCE = 1 << 17
 _DEPTHS: dict[int, np.ndarray] = {8: np.empty(0, dtype=np.uint8), 16: np.empty(0, dtype=np.uint16)}
 
 
-class Chosen(NamedTuple):
+class WantedRecord(NamedTuple):
     """A record, its wanted variants after their alleles' indices, and its stored genotypes."""
 
-    record: Record
+    record: BgenRecord
     variants: list[tuple[int, Variant]]
     stored: bytes | bytearray
 
@@ -68,7 +73,7 @@ class BatchDecoder:
         # Each record declares its own depth. The last one met is a hint for the next.
         self._bits = 0
 
-    def decode(self, batch: Sequence[Chosen], samples: SampleMap) -> list[Calls]:
+    def decode(self, batch: Sequence[WantedRecord], samples: SampleMap) -> list[Calls]:
         inflater = _memory.inflater(self._header.compression)
         direct = inflater[1] or self._header.compression == Compression.NONE
         found: list[Calls] = []
@@ -87,7 +92,7 @@ class BatchDecoder:
             done += 1
         return found
 
-    def _decode_one(self, chosen: Chosen, samples: SampleMap) -> list[Calls]:
+    def _decode_one(self, chosen: WantedRecord, samples: SampleMap) -> list[Calls]:
         header, n_alleles = self._header, len(chosen.record.alleles)
         try:
             data = inflate(chosen.stored, header, n_alleles)
@@ -102,7 +107,7 @@ class BatchDecoder:
             raise damaged(self._path, chosen.record.place, str(error)) from None
 
 
-def _join(batch: Sequence[Chosen]) -> tuple[np.ndarray, np.ndarray]:
+def _join(batch: Sequence[WantedRecord]) -> tuple[np.ndarray, np.ndarray]:
     """The kernel's `data` and `records`. A multi-allelic record is left empty, so declined."""
     fields: list[int] = []
     pieces, start = [], 0
@@ -118,7 +123,7 @@ def _join(batch: Sequence[Chosen]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _run(
-    batch: Sequence[Chosen],
+    batch: Sequence[WantedRecord],
     data: np.ndarray,
     records: np.ndarray,
     inflater: tuple[int, int, int],
@@ -142,3 +147,29 @@ def _run(
     if forms[-1] == DENSE:
         found[-1] = Calls(variants[-1], None, dense)
     return found, False
+
+
+def decode(
+    data: bytes | bytearray,
+    header: Header,
+    n_alleles: int,
+    variants: Sequence[tuple[int, Variant]],
+    samples: SampleMap,
+) -> list[Calls]:
+    """The calls of each variant, which comes with the index of its ALT allele."""
+    if header.layout == 1:
+        return [
+            _analysed(variant, layout_1_dosages(data, allele), samples)
+            for allele, variant in variants
+        ]
+    block = parse_layout_2(data, header.n_samples, n_alleles)
+    return [
+        _analysed(variant, layout_2_dosages(block, allele), samples) for allele, variant in variants
+    ]
+
+
+def _analysed(variant: Variant, dosages: NDArray[np.float32], samples: SampleMap) -> Calls:
+    # The row −1 of those left out is a spare place at the end.
+    ordered = np.empty(samples.n_rows + 1, dtype=np.float32)
+    ordered[samples.rows] = dosages
+    return calls_from_dosages(variant, ordered[:-1])

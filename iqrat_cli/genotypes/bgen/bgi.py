@@ -11,8 +11,8 @@ from typing import Any
 
 from iqrat_cli.errors import InputError
 from iqrat_cli.genotypes.bgen.header import Header
-from iqrat_cli.genotypes.bgen.records import Record, read_record
-from iqrat_cli.genotypes.bgen.storage import FileStorage, ReadAhead, Storage
+from iqrat_cli.genotypes.bgen.records import BgenRecord, read_record
+from iqrat_cli.genotypes.storage import FileStorage, ReadAhead, Storage
 
 log = logging.getLogger(__name__)
 
@@ -83,7 +83,7 @@ class IndexedCatalogue:
             log.info("%s is older than its file, so every entry is checked.", path)
             self._check_every_entry()
 
-    def records(self, storage: Storage, chrom: str, start: int, end: int) -> Iterator[Record]:
+    def records(self, storage: Storage, chrom: str, start: int, end: int) -> Iterator[BgenRecord]:
         # In a sorted file, a record that has moved into the interval was beside it.
         self._check_neighbours(chrom, start, end)
         for entry in self._query(_WITHIN, chrom, start, end):
@@ -132,7 +132,7 @@ class IndexedCatalogue:
                 self._path, f"the index cannot be read ({error}).", "Delete or rebuild it."
             ) from error
 
-    def _checked_record(self, storage: Storage, entry: tuple[Any, ...]) -> Record:
+    def _checked_record(self, storage: Storage, entry: tuple[Any, ...]) -> BgenRecord:
         contig, pos, offset, size, *alleles = entry
         try:
             record = read_record(storage, self._header, max(offset, 0))

@@ -8,9 +8,9 @@ from typing import Protocol
 import numpy as np
 
 from iqrat_cli.genotypes.bgen.header import Header
-from iqrat_cli.genotypes.bgen.records import Record, check_end, read_record
+from iqrat_cli.genotypes.bgen.records import BgenRecord, check_end, read_record
 from iqrat_cli.genotypes.bgen.skim import skim
-from iqrat_cli.genotypes.bgen.storage import FileStorage, ReadAhead, Storage
+from iqrat_cli.genotypes.storage import FileStorage, ReadAhead, Storage
 
 _SKIMMED_AT_ONCE = 4096
 
@@ -20,7 +20,7 @@ class Catalogue(Protocol):
 
     spans: Mapping[str, tuple[int, int]]
 
-    def records(self, storage: Storage, chrom: str, start: int, end: int) -> Iterator[Record]:
+    def records(self, storage: Storage, chrom: str, start: int, end: int) -> Iterator[BgenRecord]:
         """The records with start < pos ≤ end, by position."""
 
     def count(self, chrom: str, start: int, end: int) -> int: ...
@@ -46,7 +46,7 @@ class ScannedCatalogue:
             chrom: (int(pos[0]), int(pos[-1])) for chrom, pos in self._positions.items()
         }
 
-    def records(self, storage: Storage, chrom: str, start: int, end: int) -> Iterator[Record]:
+    def records(self, storage: Storage, chrom: str, start: int, end: int) -> Iterator[BgenRecord]:
         first, last = np.searchsorted(self._positions[chrom], (start, end), side="right")
         for offset in self._offsets[chrom][first:last]:
             yield read_record(storage, self._header, int(offset))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from iqrat_cli.errors import InputError
-from iqrat_cli.genotypes.bgen.storage import Storage, damaged, read_exactly
+from iqrat_cli.genotypes.storage import Storage, damaged, read_exactly
 
 _PLACE = "header"
 _HAS_SAMPLE_IDS = 1 << 31

@@ -7,8 +7,8 @@ from math import comb
 import deflate
 
 from iqrat_cli.genotypes.bgen.header import Compression, Header
-from iqrat_cli.genotypes.bgen.records import Record
-from iqrat_cli.genotypes.bgen.storage import Storage, damaged, truncated
+from iqrat_cli.genotypes.bgen.records import BgenRecord
+from iqrat_cli.genotypes.storage import Storage, damaged, truncated
 
 MAX_RECORD_BYTES = 1 << 30
 MAX_PLOIDY = 63
@@ -20,7 +20,7 @@ class BadDataError(ValueError):
     """Genotype data that cannot be right. The reader adds the file and the place."""
 
 
-def read_stored(storage: Storage, header: Header, record: Record) -> bytes:
+def read_stored(storage: Storage, header: Header, record: BgenRecord) -> bytes:
     limit = _size_limit(header.n_samples, len(record.alleles))
     stored_size = record.end - record.data_offset
     if stored_size > limit + limit // 8 + 1024:

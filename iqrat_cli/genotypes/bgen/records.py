@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes.bgen.header import Compression, Header
-from iqrat_cli.genotypes.bgen.storage import Storage, damaged, read_exactly, truncated
+from iqrat_cli.genotypes.storage import Storage, damaged, read_exactly, truncated
 
 MAX_IDENTIFYING_BYTES = 1 << 26
 _USUAL_IDENTIFYING_BYTES = 256
@@ -16,7 +16,7 @@ _uint16 = struct.Struct("<H").unpack_from
 _uint32 = struct.Struct("<I").unpack_from
 
 
-class Record(NamedTuple):
+class BgenRecord(NamedTuple):
     """The bytes from `offset` to `end`, with the genotypes from `data_offset` on."""
 
     contig: str
@@ -45,7 +45,7 @@ class Record(NamedTuple):
         ]
 
 
-def all_records(storage: Storage, header: Header) -> Iterator[Record]:
+def all_records(storage: Storage, header: Header) -> Iterator[BgenRecord]:
     """Every record in the file's order, checking that the file holds just those declared."""
     offset = header.first_record_offset
     for _ in range(header.n_variants):
@@ -65,7 +65,7 @@ def check_end(storage: Storage, header: Header, offset: int) -> None:
         )
 
 
-def read_record(storage: Storage, header: Header, offset: int) -> Record:
+def read_record(storage: Storage, header: Header, offset: int) -> BgenRecord:
     size = _USUAL_IDENTIFYING_BYTES
     while size <= MAX_IDENTIFYING_BYTES:
         data = storage.read_at(offset, size)
@@ -80,7 +80,7 @@ def read_record(storage: Storage, header: Header, offset: int) -> Record:
     raise damaged(storage.path, f"byte {offset:,}", "a record declares alleles of absurd length")
 
 
-def _parse(data: bytes, header: Header, offset: int) -> Record:
+def _parse(data: bytes, header: Header, offset: int) -> BgenRecord:
     """Raises struct.error if `data` is too short, and ValueError if it is no record."""
     old_layout = header.layout == 1
     if old_layout and _uint32(data)[0] != header.n_samples:
@@ -110,4 +110,4 @@ def _parse(data: bytes, header: Header, offset: int) -> Record:
     if not (alleles and whole.isascii() and whole.isprintable()):
         raise ValueError("a record has no readable chromosome and alleles")
     name = (variant_id if rsid in (b"", b".") else rsid).decode(errors="replace") or "."
-    return Record(texts[0], pos, name, texts[1:], offset, offset + at, offset + at + length)
+    return BgenRecord(texts[0], pos, name, texts[1:], offset, offset + at, offset + at + length)

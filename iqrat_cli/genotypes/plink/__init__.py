@@ -1,10 +1,10 @@
 """PLINK 2 (.pgen) and PLINK 1 (.bed) filesets.
 
-pgenlib reads dosages and multi-allelic records, once their layout has been checked here.
-That check decodes the biallelic hard calls, so they come from it, a gene at a time and
-without the GIL. The tests hold them against pgenlib.
+`plink_source` joins the tables (`psam`, `pvar`, both split by `fields`) to the `record_index`.
+`pgen_decoder` has `record_kernels` check each record, which also decodes biallelic hard calls.
+Dosages and multi-allelic records then go to pgenlib (`library`).
 """
 
-from iqrat_cli.genotypes.plink.reader import open_plink
+from iqrat_cli.genotypes.plink.plink_source import open_plink
 
 __all__ = ["open_plink"]

@@ -16,7 +16,7 @@ _TAB, _NEWLINE, _SPACE = 9, 10, 32
 
 
 @dataclass(frozen=True)
-class Rows:
+class TableRows:
     """Consecutive rows. Column k of row i is `text[bounds[i, k, 0] : bounds[i, k, 1]]`."""
 
     text: Bytes
@@ -51,7 +51,7 @@ class PlinkTable:
         self.n_columns = len(self.header or first_row.split()[:6])
         self._has_tabs = first_row.count(b"\t") >= self.n_columns - 1
 
-    def rows(self, columns: Sequence[int], exact: bool) -> Iterator[Rows]:
+    def rows(self, columns: Sequence[int], exact: bool) -> Iterator[TableRows]:
         """Unless `exact`, fields beyond `n_columns` are ignored, as PLINK ignores them."""
         chosen = np.array(columns, dtype=np.int64)
         inner = (chosen >= 0) & (chosen < self.n_columns - 1)
@@ -73,7 +73,7 @@ class PlinkTable:
             if self._line > MAX_IDLE_LINES + 2 * n_rows:
                 raise too_many_idle_lines(self.path)
             if len(filled):
-                yield Rows(text, bounds[filled], self._line + filled)
+                yield TableRows(text, bounds[filled], self._line + filled)
             self._line += len(counts)
             piece = next(self._pieces, b"")
 

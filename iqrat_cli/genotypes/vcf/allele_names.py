@@ -18,24 +18,24 @@ _STRUCTURAL = {
 _NOT_ANNOTATED = ("*", "<NON_REF>", "<*>")
 
 
-class Label(NamedTuple):
+class AlleleLabel(NamedTuple):
     """An entry's Allele, in capitals, and its ALLELE_NUM. Either may be absent."""
 
     allele: str
     number: int | None
 
 
-class Matches(NamedTuple):
+class AlleleMatches(NamedTuple):
     """Each ALT's label, or None where there is none or it cannot be told."""
 
-    labels: Sequence[Label | None]
+    labels: Sequence[AlleleLabel | None]
     was_split: bool = False
 
 
-def match_snpeff(alts: Sequence[str], labels: Set[Label]) -> Matches:
+def match_snpeff(alts: Sequence[str], labels: Set[AlleleLabel]) -> AlleleMatches:
     # In cancer mode it also writes pairs such as `G-C`, which show no split.
     was_split = any(label.allele.isalpha() and label.allele not in alts for label in labels)
-    return Matches([_only(labels, {alt}) for alt in alts], was_split)
+    return AlleleMatches([_only(labels, {alt}) for alt in alts], was_split)
 
 
 def may_be_mistaken(ref: str, alt: str, written: Sequence[str]) -> bool:
@@ -43,24 +43,26 @@ def may_be_mistaken(ref: str, alt: str, written: Sequence[str]) -> bool:
     return len(alt) != len(ref) or any(name != alt and alt in name for name in written)
 
 
-def match_vep(ref: str, alts: Sequence[str], labels: Set[Label], minimised: bool) -> Matches:
+def match_vep(
+    ref: str, alts: Sequence[str], labels: Set[AlleleLabel], minimised: bool
+) -> AlleleMatches:
     """`minimised` says that the header shows the use of --minimal."""
     if all(_number_fits(label, ref, alts) for label in labels):
         by_number = {label.number: label for label in labels}
         if len(by_number) == len(labels):
-            return Matches([by_number.get(number) for number in range(1, len(alts) + 1)])
+            return AlleleMatches([by_number.get(number) for number in range(1, len(alts) + 1)])
     if len(alts) == len(labels) == 1:
         (label,) = labels
-        fits = label == Label("", None) or label.allele in _spellings(ref, alts[0])
-        return Matches([label if fits else None])
+        fits = label == AlleleLabel("", None) or label.allele in _spellings(ref, alts[0])
+        return AlleleMatches([label if fits else None])
     written = {label.allele for label in labels}
     if len(written) == len(labels) and (names := _whole_record(ref, alts, written, minimised)):
-        return Matches(_unshared(labels, [{name} for name in names]))
+        return AlleleMatches(_unshared(labels, [{name} for name in names]))
     candidates = [_after_splitting(ref, alt, written, minimised) for alt in alts]
-    return Matches(_unshared(labels, candidates), was_split=True)
+    return AlleleMatches(_unshared(labels, candidates), was_split=True)
 
 
-def _number_fits(label: Label, ref: str, alts: Sequence[str]) -> bool:
+def _number_fits(label: AlleleLabel, ref: str, alts: Sequence[str]) -> bool:
     """After a split, ALLELE_NUM still counts the ALTs of the old record."""
     if label.number is None or not 1 <= label.number <= len(alts):
         return False
@@ -100,12 +102,12 @@ def _after_splitting(ref: str, alt: str, written: Set[str], minimised: bool) -> 
     return names
 
 
-def _unshared(labels: Set[Label], candidates: Sequence[Set[str]]) -> list[Label | None]:
+def _unshared(labels: Set[AlleleLabel], candidates: Sequence[Set[str]]) -> list[AlleleLabel | None]:
     found = [_only(labels, names) for names in candidates]
     return [label if found.count(label) == 1 else None for label in found]
 
 
-def _only(labels: Set[Label], names: Set[str]) -> Label | None:
+def _only(labels: Set[AlleleLabel], names: Set[str]) -> AlleleLabel | None:
     found = [label for label in labels if label.allele in names]
     return found[0] if len(found) == 1 else None
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from iqrat_cli.arrays import Flags
 from iqrat_cli.genotypes.vcf.bcf_kernels import find_fields, find_non_reference
+from iqrat_cli.genotypes.vcf.byte_reader import ByteReader
 from iqrat_cli.genotypes.vcf.faults import Fault, damaged, truncated, unknown_allele
-from iqrat_cli.genotypes.vcf.reader import ByteReader
 from iqrat_cli.genotypes.vcf.record import (
     MAX_HEADER_SIZE,
     MISSING,
@@ -18,7 +18,7 @@ from iqrat_cli.genotypes.vcf.record import (
     Alleles,
     NonReference,
     Numbers,
-    Record,
+    VcfRecord,
     decode_text,
     format_keys,
     max_record_size,
@@ -40,7 +40,7 @@ _NO_TEXT = b"\x07"  # a missing string
 _FLOAT_MISSING = 0x7F800001  # and after it, the code for padding
 
 
-class Values(NamedTuple):
+class TypedValues(NamedTuple):
     """A typed vector; in a FORMAT field, one of `length` values for each sample."""
 
     type: int
@@ -48,7 +48,7 @@ class Values(NamedTuple):
     data: memoryview
 
     @classmethod
-    def at(cls, data: bytes, field: Sequence[int]) -> "Values":
+    def at(cls, data: bytes, field: Sequence[int]) -> "TypedValues":
         _, kind, length, start, end = field
         return cls(kind, length, memoryview(data)[start:end])
 
@@ -76,7 +76,7 @@ class BcfFormat:
         self.declared_keys = format_keys(definitions)
         self._max_size = max_record_size(len(self.samples))
 
-    def read(self, reader: ByteReader) -> Record | None:
+    def read(self, reader: ByteReader) -> VcfRecord | None:
         lengths = reader.read(_LENGTHS.size)
         if not lengths:
             return None
@@ -87,7 +87,7 @@ class BcfFormat:
             raise damaged(f"a record claims to be {site_size + calls_size:,} bytes long")
         return self._parse(_read_whole(reader, site_size + calls_size, "a record"), site_size)
 
-    def last_record(self, data: bytes) -> Record | None:
+    def last_record(self, data: bytes) -> VcfRecord | None:
         # Every record holds the number of samples, at a known distance from its lengths.
         mark = len(self.samples).to_bytes(4, "little")[:3]
         at = len(data)
@@ -101,15 +101,17 @@ class BcfFormat:
                     continue  # other bytes that only look like a record's start
         return None
 
-    def info(self, record: Record, key: str) -> list[str]:
+    def info(self, record: VcfRecord, key: str) -> list[str]:
         fields = record.fields[: len(record.fields) - _n_format_fields(record.data)]
         number = self._key_numbers.get(key)
-        return [_as_text(Values.at(record.data, field)) for field in fields if field[0] == number]
+        return [
+            _as_text(TypedValues.at(record.data, field)) for field in fields if field[0] == number
+        ]
 
-    def keys(self, record: Record) -> list[str]:
+    def keys(self, record: VcfRecord) -> list[str]:
         return list(self._format_fields(record))
 
-    def non_reference(self, record: Record) -> NonReference | None:
+    def non_reference(self, record: VcfRecord) -> NonReference | None:
         _, kind, _, start, end = self._format_fields(record)["GT"]
         if kind != _INT8:
             return None
@@ -118,20 +120,20 @@ class BcfFormat:
         count = find_non_reference(codes, len(record.alts), found)
         return found[:count] if count >= 0 else None
 
-    def failed(self, record: Record) -> Flags:
-        ft = Values.at(record.data, self._format_fields(record)["FT"])
+    def failed(self, record: VcfRecord) -> Flags:
+        ft = TypedValues.at(record.data, self._format_fields(record)["FT"])
         if not ft.data or ft.type != _CHARACTER:  # a numeric FT is some other field
             return np.zeros(len(self.samples), np.bool_)
         texts = np.frombuffer(ft.data, f"S{ft.length}")
         return (texts != b"PASS") & (texts != b".") & (texts != b"") & (texts != _NO_TEXT)
 
-    def numbers(self, record: Record, key: str) -> tuple[Numbers, Alleles | None]:
+    def numbers(self, record: VcfRecord, key: str) -> tuple[Numbers, Alleles | None]:
         fields = self._format_fields(record)
-        numbers = _numbers(Values.at(record.data, fields[key]), key, len(self.samples))
+        numbers = _numbers(TypedValues.at(record.data, fields[key]), key, len(self.samples))
         return numbers, self.alleles(record) if "GT" in fields else None
 
-    def alleles(self, record: Record) -> Alleles:
-        gt = Values.at(record.data, self._format_fields(record)["GT"])
+    def alleles(self, record: VcfRecord) -> Alleles:
+        gt = TypedValues.at(record.data, self._format_fields(record)["GT"])
         if not gt.data:
             return np.full((len(self.samples), 1), MISSING, np.int8)
         if gt.type not in _INTEGER_TYPES:
@@ -149,7 +151,7 @@ class BcfFormat:
             alleles[has_ended] = PADDING
         return alleles
 
-    def _parse(self, data: bytes, site_size: int) -> Record:
+    def _parse(self, data: bytes, site_size: int) -> VcfRecord:
         if site_size < _SITE.size:
             raise _misfit()
         contig, pos, n_info, n_alleles, counts = _SITE.unpack_from(data)
@@ -171,9 +173,11 @@ class BcfFormat:
             raise damaged("a record's ID or alleles hold a zero byte")
         passed = _has_passed(data, fields[n_plain - 1])
         chrom, keyed = self.contig_names[contig], fields[n_plain:]
-        return Record(chrom, pos + 1, name or ".", ref, tuple(alts), passed, data, site_size, keyed)
+        return VcfRecord(
+            chrom, pos + 1, name or ".", ref, tuple(alts), passed, data, site_size, keyed
+        )
 
-    def _format_fields(self, record: Record) -> dict[str, Sequence[int]]:
+    def _format_fields(self, record: VcfRecord) -> dict[str, Sequence[int]]:
         fields = record.fields[len(record.fields) - _n_format_fields(record.data) :]
         try:
             return {self._key_names[field[0]]: field for field in fields}
@@ -192,7 +196,7 @@ def _has_passed(data: bytes, filters: Sequence[int]) -> bool:
     return data.count(_PASS, start, end) == end - start
 
 
-def _as_text(values: Values) -> str:
+def _as_text(values: TypedValues) -> str:
     if values.type == _FLOAT:
         numbers, codes = np.frombuffer(values.data, "<f4"), np.frombuffer(values.data, "<u4")
         missing = _FLOAT_MISSING
@@ -208,7 +212,7 @@ def _as_text(values: Values) -> str:
     )
 
 
-def _numbers(field: Values, key: str, n_samples: int) -> Numbers:
+def _numbers(field: TypedValues, key: str, n_samples: int) -> Numbers:
     if not field.data:
         return Numbers.blank(n_samples)
     if field.type == _FLOAT:

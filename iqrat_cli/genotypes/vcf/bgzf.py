@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 
 import deflate
 
+from iqrat_cli.genotypes.vcf.byte_reader import ByteReader, InflatedChunk
 from iqrat_cli.genotypes.vcf.faults import Fault, damaged, truncated
-from iqrat_cli.genotypes.vcf.reader import ByteReader, Chunk
 
 HEADER_SIZE = 18
 _MAGIC = b"\x1f\x8b\x08\x04"
@@ -22,7 +22,7 @@ def starts_block(header: bytes) -> bool:
     return len(header) >= HEADER_SIZE and header[:4] == _MAGIC and header[10:16] == _SIZE_FIELD
 
 
-def blocks(read: Callable[[int], bytes], offset: int = 0) -> Iterator[Chunk]:
+def blocks(read: Callable[[int], bytes], offset: int = 0) -> Iterator[InflatedChunk]:
     """Inflate to the end of the file. `read` starts at `offset`, and is short only at the end."""
     marked_end = True
     while header := read(HEADER_SIZE):
@@ -35,7 +35,7 @@ def blocks(read: Callable[[int], bytes], offset: int = 0) -> Iterator[Chunk]:
         if len(body) < body_size:
             raise truncated("it ends inside a compressed block")
         data = _inflate(body, offset)
-        yield Chunk(offset, data)
+        yield InflatedChunk(offset, data)
         offset += HEADER_SIZE + body_size
         marked_end = not data
     if not marked_end:
@@ -84,7 +84,7 @@ class BgzfFile:
     def _read(self, offset: int, size: int) -> bytes:
         return os.pread(self._file.fileno(), size, offset)
 
-    def _blocks_from(self, offset: int) -> Iterator[Chunk]:
+    def _blocks_from(self, offset: int) -> Iterator[InflatedChunk]:
         window, used, position = b"", 0, offset
 
         def read(size: int) -> bytes:
@@ -98,7 +98,7 @@ class BgzfFile:
 
         return blocks(read, offset)
 
-    def _block_ending_at(self, end: int) -> Chunk:
+    def _block_ending_at(self, end: int) -> InflatedChunk:
         first = max(end - _MAX_BLOCK, 0)
         window = self._read(first, end - first)
         at = len(window)

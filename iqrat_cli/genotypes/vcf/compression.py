@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import BinaryIO, cast
 
 from iqrat_cli.genotypes.vcf import bgzf
+from iqrat_cli.genotypes.vcf.byte_reader import ByteReader, InflatedChunk
 from iqrat_cli.genotypes.vcf.faults import damaged, truncated
-from iqrat_cli.genotypes.vcf.reader import ByteReader, Chunk
 
 _CHUNK_SIZE = 1 << 16
 
@@ -37,16 +37,16 @@ class _Lookahead:
         return data
 
 
-def _plain_chunks(raw: _Lookahead) -> Iterator[Chunk]:
+def _plain_chunks(raw: _Lookahead) -> Iterator[InflatedChunk]:
     while data := raw.read(_CHUNK_SIZE):
-        yield Chunk(0, data)
+        yield InflatedChunk(0, data)
 
 
-def _gzip_chunks(raw: _Lookahead) -> Iterator[Chunk]:
+def _gzip_chunks(raw: _Lookahead) -> Iterator[InflatedChunk]:
     try:
         with gzip.GzipFile(fileobj=cast(BinaryIO, raw), mode="rb") as file:
             while data := file.read1(_CHUNK_SIZE):
-                yield Chunk(0, data)
+                yield InflatedChunk(0, data)
     except EOFError:
         raise truncated("its compressed data end early") from None
     except (gzip.BadGzipFile, zlib.error) as error:

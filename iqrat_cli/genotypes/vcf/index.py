@@ -1,4 +1,4 @@
-"""Read a .tbi or .csi index, as hints of where to start reading. `regions` checks each hint."""
+"""Read a .tbi or .csi index, as hints of where to start reading. `region_reader` checks them."""
 
 import struct
 from collections.abc import Mapping
@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from iqrat_cli.genotypes.vcf.byte_reader import ByteReader
 from iqrat_cli.genotypes.vcf.compression import inflated
 from iqrat_cli.genotypes.vcf.faults import damaged, truncated
-from iqrat_cli.genotypes.vcf.reader import ByteReader
 from iqrat_cli.genotypes.vcf.record import decode_text
 
 _TBI_SHIFT, _TBI_DEPTH = 14, 5

@@ -12,9 +12,13 @@ import numpy as np
 
 from iqrat_cli.errors import display_name
 from iqrat_cli.genome import Consequence, Variant
-from iqrat_cli.genotypes.gene_weights import GeneWeights
-from iqrat_cli.genotypes.source import BadWeight, ReadOptions
-from iqrat_cli.genotypes.vcf.allele_names import Label, match_snpeff, match_vep, may_be_mistaken
+from iqrat_cli.genotypes.source import BadWeight, GeneWeights, ReadOptions
+from iqrat_cli.genotypes.vcf.allele_names import (
+    AlleleLabel,
+    match_snpeff,
+    match_vep,
+    may_be_mistaken,
+)
 from iqrat_cli.genotypes.vcf.annovar import (
     AnnovarKeys,
     annovar_consequences,
@@ -22,7 +26,7 @@ from iqrat_cli.genotypes.vcf.annovar import (
     find_annovar_keys,
 )
 from iqrat_cli.genotypes.vcf.faults import Fault
-from iqrat_cli.genotypes.vcf.record import InfoKey, Record, RecordFormat, info_keys
+from iqrat_cli.genotypes.vcf.record import InfoKey, RecordFormat, VcfRecord, info_keys
 from iqrat_cli.genotypes.vcf.transcripts import Transcript, choose_transcripts
 from iqrat_cli.kept_warnings import kept_as
 
@@ -41,7 +45,7 @@ _ANNOTATE_AGAIN = (
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _EntryFields:
     """The fields of an entry, by VEP's names."""
 
     key: str
@@ -49,7 +53,7 @@ class _Layout:
     is_snpeff: bool = False
     weight_field: str = ""
 
-    def entries(self, text: str) -> dict[Label, list[Transcript]]:
+    def entries(self, text: str) -> dict[AlleleLabel, list[Transcript]]:
         entries = defaultdict(list)
         for entry in text.split(","):
             values = entry.split("|")
@@ -64,7 +68,9 @@ class _Layout:
                 )
             get = dict(zip(self.fields, values, strict=False)).get
             number = get("ALLELE_NUM", "")
-            label = Label(get("Allele", "").upper(), int(number) if number.isdecimal() else None)
+            label = AlleleLabel(
+                get("Allele", "").upper(), int(number) if number.isdecimal() else None
+            )
             consequence = _consequence(*(get(name, "") for name in (*_SNPEFF_FIELDS[1:], "LoF")))
             is_canonical = get("CANONICAL") in ("YES", "1")
             entries[label].append(Transcript(consequence, is_canonical, get(self.weight_field, "")))
@@ -91,7 +97,7 @@ class InfoReader:
         keys = info_keys(form.info_lines)
         self._transcripts = options.transcripts
         self._annotates = options.annotations
-        self._layout: _Layout | None = None
+        self._layout: _EntryFields | None = None
         self._annovar: AnnovarKeys | None = None
         self._weight: InfoKey | None = None
         if options.weight_field in keys:
@@ -123,7 +129,7 @@ class InfoReader:
                 "SnpEff's -canon, and leave out --transcripts.",
             )
 
-    def filled(self, record: Record, variants: dict[int, Variant]) -> dict[int, Variant]:
+    def filled(self, record: VcfRecord, variants: dict[int, Variant]) -> dict[int, Variant]:
         """`variants`, which are by allele index, with what was asked for."""
         variants = dict(variants)
         if self._layout:
@@ -145,8 +151,8 @@ class InfoReader:
 
     def _subfield_weight(
         self,
-        record: Record,
-        layout: _Layout,
+        record: VcfRecord,
+        layout: _EntryFields,
         entries: Sequence[Transcript],
         chosen: Sequence[Transcript],
     ) -> float | None:
@@ -163,7 +169,7 @@ class InfoReader:
                 weights.append((each.consequence, weight))
         return GeneWeights(weights)
 
-    def _entry_weight(self, record: Record, name: str, text: str) -> float | None:
+    def _entry_weight(self, record: VcfRecord, name: str, text: str) -> float | None:
         """dbNSFP joins the scores of all transcripts with `&`, in every entry."""
         parsed = [_parse_weight(name, part, record) for part in text.split("&")]
         weights = [weight for weight in parsed if weight is not None]
@@ -177,7 +183,7 @@ class InfoReader:
         return max(weights, default=None)
 
     def _from_annovar(
-        self, record: Record, variants: dict[int, Variant], keys: AnnovarKeys
+        self, record: VcfRecord, variants: dict[int, Variant], keys: AnnovarKeys
     ) -> dict[int, tuple[Consequence, ...]]:
         columns = [self._form.info(record, key) for key in keys]
         if not columns[0]:
@@ -196,7 +202,7 @@ class InfoReader:
         return found
 
     def _entries(
-        self, record: Record, variants: dict[int, Variant], layout: _Layout
+        self, record: VcfRecord, variants: dict[int, Variant], layout: _EntryFields
     ) -> dict[int, list[Transcript]]:
         entries = layout.entries(next(iter(self._form.info(record, layout.key)), ""))
         if not entries:
@@ -247,15 +253,15 @@ class InfoReader:
             )
 
 
-def _layouts(keys: Mapping[str, InfoKey]) -> list[_Layout]:
+def _layouts(keys: Mapping[str, InfoKey]) -> list[_EntryFields]:
     layouts = []
     for key in (keys[name] for name in _ANNOTATION_KEYS if name in keys):
         stated = re.search(r"Format: *'?([^\"']*)", key.description)
         fields = tuple(field.strip() for field in stated[1].split("|")) if stated else ()
         if "Consequence" in fields and {"SYMBOL", "Gene"} & set(fields):
-            layouts.append(_Layout(key.name, fields))
+            layouts.append(_EntryFields(key.name, fields))
         elif key.name == "ANN" and (not stated or "Gene_Name" in key.description):
-            layouts.append(_Layout(key.name, _SNPEFF_FIELDS, is_snpeff=True))
+            layouts.append(_EntryFields(key.name, _SNPEFF_FIELDS, is_snpeff=True))
     return layouts
 
 
@@ -271,7 +277,7 @@ def _no_annotations(keys: Mapping[str, InfoKey]) -> Fault:
     return Fault(f"{cause} {_listed(keys)}", cure)
 
 
-def _layout_with_weight(keys: Mapping[str, InfoKey], name: str) -> _Layout:
+def _layout_with_weight(keys: Mapping[str, InfoKey], name: str) -> _EntryFields:
     """Only the key that masks would use, so that both see the same transcripts."""
     layout, subfields = next(iter(_layouts(keys)), None), ""
     if layout and not layout.is_snpeff:
@@ -295,7 +301,7 @@ def _listed(keys: Mapping[str, InfoKey]) -> str:
     return f"Its INFO keys are {', '.join(list(keys)[:50])}{more}."
 
 
-def _key_weight(key: InfoKey, texts: list[str], allele: int, record: Record) -> float | None:
+def _key_weight(key: InfoKey, texts: list[str], allele: int, record: VcfRecord) -> float | None:
     if all(text in ("", ".") for text in texts):
         return None
     n_alts = len(record.alts)
@@ -309,7 +315,7 @@ def _key_weight(key: InfoKey, texts: list[str], allele: int, record: Record) -> 
     return _parse_weight(key.name, values[index], record)
 
 
-def _parse_weight(name: str, value: str, record: Record) -> float | None:
+def _parse_weight(name: str, value: str, record: VcfRecord) -> float | None:
     if value in (".", ""):
         return None
     if not _NUMBER.fullmatch(value) or float(value) > _LARGEST_WEIGHT:

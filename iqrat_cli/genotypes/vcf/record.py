@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iqrat_cli.arrays import Flags, Indices
+from iqrat_cli.genotypes.vcf.byte_reader import ByteReader
 from iqrat_cli.genotypes.vcf.faults import Fault
-from iqrat_cli.genotypes.vcf.reader import ByteReader
 
 MAX_HEADER_SIZE = 1 << 28
 
@@ -32,7 +32,7 @@ _FLOAT_PADDING = 0x7F800002  # the NaN that htslib puts after a shorter vector
 _FIXED_COLUMNS = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
 
 
-class Record(NamedTuple):
+class VcfRecord(NamedTuple):
     """A record of sound shape. Its FORMAT and sample data are `data[calls_at:]`."""
 
     contig: str
@@ -83,28 +83,28 @@ class RecordFormat(Protocol):
     info_lines: list[bytes]  # the header's, unparsed
     contig_lines: list[bytes]  # its ##contig and ##chrSet lines
 
-    def read(self, reader: ByteReader) -> Record | None:
+    def read(self, reader: ByteReader) -> VcfRecord | None:
         """The next record, or None at the end of the file."""
 
-    def last_record(self, data: bytes) -> Record | None:
+    def last_record(self, data: bytes) -> VcfRecord | None:
         """The record that ends where `data` does, or None if it starts before them."""
 
-    def info(self, record: Record, key: str) -> list[str]:
+    def info(self, record: VcfRecord, key: str) -> list[str]:
         """The value of an INFO key as VCF would write it, for each time that the record has it."""
 
-    def keys(self, record: Record) -> list[str]:
+    def keys(self, record: VcfRecord) -> list[str]:
         """The names of the record's FORMAT fields."""
 
-    def non_reference(self, record: Record) -> NonReference | None:
+    def non_reference(self, record: VcfRecord) -> NonReference | None:
         """Decode GT, which the record has, the quick way. None leaves it to `alleles`."""
 
-    def alleles(self, record: Record) -> Alleles:
+    def alleles(self, record: VcfRecord) -> Alleles:
         """Decode GT, which the record has."""
 
-    def failed(self, record: Record) -> Flags:
+    def failed(self, record: VcfRecord) -> Flags:
         """Whose FT, which the record has, is neither PASS nor missing."""
 
-    def numbers(self, record: Record, key: str) -> tuple[Numbers, Alleles | None]:
+    def numbers(self, record: VcfRecord, key: str) -> tuple[Numbers, Alleles | None]:
         """Decode a numeric field that the record has, and GT if it has that too."""
 
 
@@ -158,12 +158,12 @@ def parse_samples(column_line: bytes) -> tuple[str, ...]:
     return tuple(samples)
 
 
-def check_order(previous: Record | None, record: Record) -> None:
+def check_order(previous: VcfRecord | None, record: VcfRecord) -> None:
     if previous is not None and previous.contig == record.contig and previous.pos > record.pos:
         raise unsorted(previous, record)
 
 
-def unsorted(previous: Record, record: Record) -> Fault:
+def unsorted(previous: VcfRecord, record: VcfRecord) -> Fault:
     return Fault(
         f"the records are not sorted: {record.site} follows {previous.site}.",
         "Sort the file with `bcftools sort`.",

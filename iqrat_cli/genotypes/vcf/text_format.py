@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from iqrat_cli.arrays import Flags
+from iqrat_cli.genotypes.vcf.byte_reader import ByteReader
 from iqrat_cli.genotypes.vcf.faults import Fault, truncated, unknown_allele
-from iqrat_cli.genotypes.vcf.reader import ByteReader
 from iqrat_cli.genotypes.vcf.record import (
     MAX_HEADER_SIZE,
     Alleles,
     NonReference,
     Numbers,
-    Record,
+    VcfRecord,
     decode_text,
     format_keys,
     max_record_size,
@@ -67,27 +67,27 @@ class TextFormat:
         self._parsers: dict[str | None, Any] = {}
         self._parser_lock = threading.Lock()
 
-    def read(self, reader: ByteReader) -> Record | None:
+    def read(self, reader: ByteReader) -> VcfRecord | None:
         line = reader.read_line(self._max_size)
         while line.isspace():
             line = reader.read_line(self._max_size)
         return self._parse(line) if line else None
 
-    def last_record(self, data: bytes) -> Record | None:
+    def last_record(self, data: bytes) -> VcfRecord | None:
         newline = data.rfind(b"\n", 0, len(data.rstrip()))
         return self._parse(data[newline + 1 :]) if newline >= 0 else None
 
-    def info(self, record: Record, key: str) -> list[str]:
+    def info(self, record: VcfRecord, key: str) -> list[str]:
         end = record.calls_at - 1
         column = b";" + record.data[record.data.rfind(b"\t", 0, end) + 1 : end]
         rests = column.split(b";%b=" % key.encode())[1:]
         return [decode_text(rest.partition(b";")[0]) for rest in rests]
 
-    def keys(self, record: Record) -> list[str]:
+    def keys(self, record: VcfRecord) -> list[str]:
         end = record.data.find(b"\t", record.calls_at)
         return decode_text(record.data[record.calls_at : end]).split(":")
 
-    def non_reference(self, record: Record) -> NonReference | None:
+    def non_reference(self, record: VcfRecord) -> NonReference | None:
         keys, start = _plain_format(record)
         if "GT" not in keys:
             return None
@@ -96,20 +96,20 @@ class TextFormat:
         count = find_non_reference(line, start, len(keys), len(record.alts), found)
         return found[:count] if count >= 0 else None
 
-    def alleles(self, record: Record) -> Alleles:
+    def alleles(self, record: VcfRecord) -> Alleles:
         with self._parsed(_calls(record), None) as variant:
             return _alleles(variant)
 
-    def failed(self, record: Record) -> Flags:
+    def failed(self, record: VcfRecord) -> Flags:
         failed = np.empty(len(self.samples), np.bool_)
         line, start = np.frombuffer(record.data, np.uint8), _plain_format(record)[1]
         mark_failed(line, start, self.keys(record).index("FT"), failed)
         return failed
 
-    def numbers(self, record: Record, key: str) -> tuple[Numbers, Alleles | None]:
+    def numbers(self, record: VcfRecord, key: str) -> tuple[Numbers, Alleles | None]:
         return self.plain_numbers(record, key) or self._any_numbers(record, key)
 
-    def plain_numbers(self, record: Record, key: str) -> tuple[Numbers, Alleles | None] | None:
+    def plain_numbers(self, record: VcfRecord, key: str) -> tuple[Numbers, Alleles | None] | None:
         """A field the quick way, if it holds plain decimals and no sample is polyploid."""
         keys, start = _plain_format(record)
         width = {"GP": comb(len(record.alts) + 2, 2), "HDS": 2}.get(key, len(record.alts))
@@ -123,7 +123,7 @@ class TextFormat:
             return None
         return Numbers(values[:, : lengths.max()], lengths), alleles if "GT" in keys else None
 
-    def _any_numbers(self, record: Record, key: str) -> tuple[Numbers, Alleles | None]:
+    def _any_numbers(self, record: VcfRecord, key: str) -> tuple[Numbers, Alleles | None]:
         with self._parsed(_dots_for_blanks(_calls(record)), key) as variant:
             floats = variant.format(key, float)
             alleles = _alleles(variant) if "GT" in self.keys(record) else None
@@ -156,7 +156,7 @@ class TextFormat:
                     f"{subject} is malformed, or has more fields than FORMAT names.", _CORRECT_IT
                 ) from None
 
-    def _parse(self, line: bytes) -> Record:
+    def _parse(self, line: bytes) -> VcfRecord:
         if len(line) > self._max_size:
             raise Fault(f"a line is longer than {self._max_size:,} bytes.", _CORRECT_IT)
         if not line.endswith(b"\n"):
@@ -172,7 +172,7 @@ class TextFormat:
         contig, pos, name, ref, alt, filters = map(decode_text, site.groups())
         alts = () if alt == "." else tuple(alt.split(","))
         passed = filters in ("PASS", ".")
-        return Record(contig, int(pos), name or ".", ref, alts, passed, line, site.end())
+        return VcfRecord(contig, int(pos), name or ".", ref, alts, passed, line, site.end())
 
     def _check_columns(self, line: bytes) -> None:
         """Done for every line: htslib ignores surplus columns, which may be a lost record."""
@@ -185,7 +185,7 @@ class TextFormat:
             raise Fault("the file is damaged: a record holds a zero byte.")
 
 
-def _plain_format(record: Record) -> tuple[tuple[str, ...], int]:
+def _plain_format(record: VcfRecord) -> tuple[tuple[str, ...], int]:
     """FORMAT's keys, and where the first sample starts."""
     end = record.data.find(b"\t", record.calls_at)
     return _plain_keys(record.data[record.calls_at : end]), end + 1
@@ -200,7 +200,7 @@ def _plain_keys(column: bytes) -> tuple[str, ...]:
     return keys if len(set(keys)) == len(keys) and "GT" not in keys[1:] else ()
 
 
-def _calls(record: Record) -> bytes:
+def _calls(record: VcfRecord) -> bytes:
     return record.data[record.calls_at :].rstrip(b"\t\r\n")
 
 

@@ -10,7 +10,7 @@ from iqrat_cli.genome import Locus
 from iqrat_cli.genotypes import ReadOptions, Request, open_genotypes
 from iqrat_cli.genotypes.bgen import bgi
 from iqrat_cli.genotypes.bgen.header import read_header
-from iqrat_cli.genotypes.bgen.storage import FileStorage
+from iqrat_cli.genotypes.storage import FileStorage
 from tests.genotypes.bgen_files import gather, piped, request, site, write_bgen, write_bgi
 
 

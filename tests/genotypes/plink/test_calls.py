@@ -38,7 +38,7 @@ def test_the_simulated_variants_take_every_form_of_record(tmp_path):
     path = write_pgen(tmp_path / "a", *simulate(3001, 3001, 300))
     source = open_source(str(path), ReadOptions())
     source.close()
-    assert set(source._layout.types.tolist()) == {0, 1, 2, 3, 4, 6, 7}
+    assert set(source._index.types.tolist()) == {0, 1, 2, 3, 4, 6, 7}
 
 
 @pytest.mark.parametrize("n", [65_535, 65_536])

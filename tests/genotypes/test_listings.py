@@ -1,6 +1,6 @@
 import numpy as np
 
-from iqrat_cli.genotypes.bgen.listings import split_listings
+from iqrat_cli.genotypes.listings import split_listings
 
 
 def test_a_small_variant_does_not_keep_a_large_one_in_memory():

@@ -9,14 +9,14 @@ from iqrat_cli.arrays import Integers
 from iqrat_cli.block import Calls
 from iqrat_cli.errors import InputError
 from iqrat_cli.genome import Locus
-from iqrat_cli.genotypes.bgen.storage import FileStorage
-from iqrat_cli.genotypes.companions import first_file, plink_tables
 from iqrat_cli.genotypes.contig_lines import read_contig_lines
-from iqrat_cli.genotypes.plink.decoder import Decoder
-from iqrat_cli.genotypes.plink.layout import BED, Listed, read_layout, storage_mode
-from iqrat_cli.genotypes.plink.samples import read_samples
-from iqrat_cli.genotypes.plink.variants import VariantTable
+from iqrat_cli.genotypes.formats import first_file, plink_tables
+from iqrat_cli.genotypes.plink.pgen_decoder import PgenDecoder
+from iqrat_cli.genotypes.plink.psam import read_samples
+from iqrat_cli.genotypes.plink.pvar import VariantTable
+from iqrat_cli.genotypes.plink.record_index import BED, RowCount, read_record_index, storage_mode
 from iqrat_cli.genotypes.source import ReadOptions, SampleMap, Wanted
+from iqrat_cli.genotypes.storage import FileStorage
 
 # Bounds the memory of calls that are decoded and not yet asked for.
 _RECORDS_AT_ONCE = 256
@@ -53,15 +53,15 @@ class PlinkSource:
                 "a variant has several ALT alleles, which a .bed cannot hold.",
                 "Use the .bim that was written with the .bed.",
             )
-        self._layout = read_layout(
+        self._index = read_record_index(
             self._storage,
             mode,
-            Listed(sample_path, len(self.samples)),
-            Listed(variant_path, len(self._table)),
+            RowCount(sample_path, len(self.samples)),
+            RowCount(variant_path, len(self._table)),
         )
         self.declared_contigs = read_contig_lines(path, self._table.header_lines, self._chromosomes)
         self._contigs = self._table.contigs()
-        self._idle: list[Decoder] = []
+        self._idle: list[PgenDecoder] = []
 
     def contigs(self) -> Mapping[str, tuple[int, int] | None]:
         return self._contigs
@@ -90,7 +90,7 @@ class PlinkSource:
         try:
             decoder = self._idle.pop()
         except IndexError:
-            decoder = Decoder(self._storage, self._layout, self._table.n_alts, len(self.samples))
+            decoder = PgenDecoder(self._storage, self._index, self._table.n_alts, len(self.samples))
         try:
             return sorted(decoder.decode(chosen, samples), key=attrgetter("variant.pos"))
         finally:

@@ -6,15 +6,15 @@ from typing import BinaryIO
 from iqrat_cli.block import Calls
 from iqrat_cli.errors import InputError
 from iqrat_cli.genome import Locus
-from iqrat_cli.genotypes.bgen.batch import BatchDecoder, Chosen
+from iqrat_cli.genotypes.bgen.batch import BatchDecoder, WantedRecord
 from iqrat_cli.genotypes.bgen.bgi import open_bgi
 from iqrat_cli.genotypes.bgen.catalogue import Catalogue, ScannedCatalogue
 from iqrat_cli.genotypes.bgen.header import read_header
 from iqrat_cli.genotypes.bgen.inflate import read_stored
-from iqrat_cli.genotypes.bgen.records import Record, all_records
-from iqrat_cli.genotypes.bgen.samples import find_samples
-from iqrat_cli.genotypes.bgen.storage import FileStorage, PipeStorage, ReadAhead, Storage
+from iqrat_cli.genotypes.bgen.records import BgenRecord, all_records
+from iqrat_cli.genotypes.bgen.sample_file import find_samples
 from iqrat_cli.genotypes.source import GenotypeSource, ReadOptions, SampleMap, Wanted
+from iqrat_cli.genotypes.storage import FileStorage, PipeStorage, ReadAhead, Storage
 
 _BEYOND_ANY_POSITION = 1 << 32
 # These bound the memory of records that are read or decoded and not yet asked for.
@@ -46,9 +46,9 @@ class _Bgen:
         self._stream.close()
 
     def _calls(
-        self, storage: Storage, records: Iterable[Record], wanted: Wanted, samples: SampleMap
+        self, storage: Storage, records: Iterable[BgenRecord], wanted: Wanted, samples: SampleMap
     ) -> Iterator[Calls]:
-        batch: list[Chosen] = []
+        batch: list[WantedRecord] = []
         n_bytes = 0
         most_records = max(1, min(_RECORDS_AT_ONCE, _CALLS_AT_ONCE // self._header.n_samples))
         for record in records:
@@ -57,7 +57,7 @@ class _Bgen:
             if not variants:
                 continue
             stored = read_stored(storage, self._header, record)
-            batch.append(Chosen(record, variants, stored))
+            batch.append(WantedRecord(record, variants, stored))
             n_bytes += len(stored)
             if len(batch) == most_records or n_bytes >= _BYTES_AT_ONCE:
                 yield from self._decoder.decode(batch, samples)
@@ -95,7 +95,7 @@ class BgenFile(_Bgen):
         self._catalogue.close()
         super().close()
 
-    def _records(self, storage: Storage, locus: Locus) -> Iterator[Record]:
+    def _records(self, storage: Storage, locus: Locus) -> Iterator[BgenRecord]:
         for interval in zip(locus.starts, locus.ends, strict=True):
             start, end = (min(bound, _BEYOND_ANY_POSITION) for bound in interval)
             yield from self._catalogue.records(storage, locus.chrom, start, end)

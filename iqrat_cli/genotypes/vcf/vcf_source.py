@@ -13,13 +13,13 @@ from iqrat_cli.genotypes.contig_lines import read_contig_lines
 from iqrat_cli.genotypes.source import GenotypeSource, ReadOptions, SampleMap, Wanted
 from iqrat_cli.genotypes.vcf import bcf_format
 from iqrat_cli.genotypes.vcf.bgzf import BgzfFile
+from iqrat_cli.genotypes.vcf.byte_reader import ByteReader
 from iqrat_cli.genotypes.vcf.compression import inflated
-from iqrat_cli.genotypes.vcf.decoder import Decoder
 from iqrat_cli.genotypes.vcf.faults import Fault
-from iqrat_cli.genotypes.vcf.reader import ByteReader
-from iqrat_cli.genotypes.vcf.record import Record, RecordFormat, check_order, unsorted
-from iqrat_cli.genotypes.vcf.regions import Regions, open_regions
+from iqrat_cli.genotypes.vcf.record import RecordFormat, VcfRecord, check_order, unsorted
+from iqrat_cli.genotypes.vcf.region_reader import RegionReader, open_regions
 from iqrat_cli.genotypes.vcf.text_format import TextFormat
+from iqrat_cli.genotypes.vcf.vcf_decoder import VcfDecoder
 
 
 def open_vcf(path: str, stream: BinaryIO, options: ReadOptions) -> GenotypeSource:
@@ -34,13 +34,13 @@ class VcfSource:
         self.path = path
         self._chromosomes = options.chromosomes
         self._is_regular = path != "-" and os.path.isfile(path)
-        self._regions: Regions | None = None
+        self._regions: RegionReader | None = None
         self._spans: dict[str, tuple[int, int]] = {}
         with ExitStack() as resources, _reporting(path):
             resources.callback(stream.close)
             reader, is_bgzf = inflated(stream)
             self._form = _read_header(reader)
-            self._decoder = Decoder(path, self._form, options)
+            self._decoder = VcfDecoder(path, self._form, options)
             if is_bgzf and self._is_regular:
                 file = BgzfFile(path)
                 resources.callback(file.close)
@@ -76,7 +76,7 @@ class VcfSource:
         self._resources.close()
 
     def _decode(
-        self, records: Iterator[Record], wanted: Wanted, samples: SampleMap, start: str
+        self, records: Iterator[VcfRecord], wanted: Wanted, samples: SampleMap, start: str
     ) -> Iterator[Calls]:
         with _reporting(self.path, start) as place:
             for record in records:
@@ -84,7 +84,7 @@ class VcfSource:
                 yield from self._decoder.calls(record, wanted, samples)
                 place.text = f"after {record.site}"
 
-    def _all_records(self) -> Iterator[Record]:
+    def _all_records(self) -> Iterator[VcfRecord]:
         reader, self._unread = self._unread, None
         if reader is not None:
             yield from self._sorted_records(reader)
@@ -97,8 +97,8 @@ class VcfSource:
         else:
             raise InputError(self.path, "a pipe can be read only once.", "Save it to a file.")
 
-    def _sorted_records(self, reader: ByteReader) -> Iterator[Record]:
-        previous: Record | None = None
+    def _sorted_records(self, reader: ByteReader) -> Iterator[VcfRecord]:
+        previous: VcfRecord | None = None
         seen: set[str] = set()
         while record := self._form.read(reader):
             check_order(previous, record)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 
-class Chunk(NamedTuple):
+class InflatedChunk(NamedTuple):
     """Inflated bytes. `offset` is where their BGZF block starts, and 0 in other files."""
 
     offset: int
@@ -14,7 +14,7 @@ class Chunk(NamedTuple):
 class ByteReader:
     """Memory follows the bytes that are really there, whatever size is asked for."""
 
-    def __init__(self, chunks: Iterator[Chunk]) -> None:
+    def __init__(self, chunks: Iterator[InflatedChunk]) -> None:
         self._chunks = chunks
         self._offset = 0
         self._data: bytes | bytearray = b""

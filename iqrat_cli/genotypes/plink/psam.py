@@ -1,8 +1,8 @@
 """The sample IDs of a .psam or .fam file."""
 
 from iqrat_cli.errors import InputError
-from iqrat_cli.genotypes.plink.fields import WRITE_AGAIN, PlinkTable, Rows, decode
-from iqrat_cli.genotypes.sample_ids import individual_ids
+from iqrat_cli.genotypes.plink.fields import WRITE_AGAIN, PlinkTable, TableRows, decode
+from iqrat_cli.genotypes.source import individual_ids
 
 _FAM_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX"]
 
@@ -27,5 +27,5 @@ def read_samples(path: str) -> tuple[str, ...]:
     return individual_ids(ids, _column(pieces, 0)) if names[0] == "FID" else tuple(ids)
 
 
-def _column(pieces: list[Rows], column: int) -> list[str]:
+def _column(pieces: list[TableRows], column: int) -> list[str]:
     return decode(b"".join(rows.joined(column, column)[0] for rows in pieces)).split("\t")[:-1]

@@ -9,11 +9,11 @@ from iqrat_cli.arrays import Integers
 from iqrat_cli.block import DENSE_SHARE, Calls, calls_from_dosages
 from iqrat_cli.errors import InputError
 from iqrat_cli.genome import Variant
-from iqrat_cli.genotypes.bgen.listings import split_listings
-from iqrat_cli.genotypes.bgen.storage import FileStorage, damaged, read_exactly
-from iqrat_cli.genotypes.plink.layout import Layout
+from iqrat_cli.genotypes.listings import split_listings
 from iqrat_cli.genotypes.plink.library import LibraryReader
-from iqrat_cli.genotypes.plink.records import (
+from iqrat_cli.genotypes.plink.pvar import Alleles
+from iqrat_cli.genotypes.plink.record_index import RecordIndex
+from iqrat_cli.genotypes.plink.record_kernels import (
     DOSAGES,
     MULTIALLELIC,
     PHASED,
@@ -21,8 +21,8 @@ from iqrat_cli.genotypes.plink.records import (
     base_record,
     decode_records,
 )
-from iqrat_cli.genotypes.plink.variants import Alleles
 from iqrat_cli.genotypes.source import SampleMap
+from iqrat_cli.genotypes.storage import FileStorage, damaged, read_exactly
 
 _READ_SIZE = 1 << 20
 _MAX_ALTS = 254
@@ -30,14 +30,14 @@ _MAX_ALTS = 254
 _BACKGROUND = (0.0, 1.0, 2.0, np.nan)
 
 
-class Decoder:
+class PgenDecoder:
     """Holds the working memory of one thread."""
 
     def __init__(
-        self, storage: FileStorage, layout: Layout, n_alts: NDArray[np.int32], n_samples: int
+        self, storage: FileStorage, index: RecordIndex, n_alts: NDArray[np.int32], n_samples: int
     ) -> None:
         self._storage = storage
-        self._layout = layout
+        self._index = index
         self._n_alts = n_alts
         self._n_samples = n_samples
         self._work = np.empty((4, n_samples + 1), dtype=np.int64)
@@ -48,7 +48,7 @@ class Decoder:
     def decode(self, chosen: Alleles, samples: SampleMap) -> list[Calls]:
         """`chosen` must be in the order of the records."""
         records, alleles, variants = chosen
-        kinds = self._layout.types[records]
+        kinds = self._index.types[records]
         for k in np.flatnonzero(self._n_alts[records] > 1).tolist():
             self._check_multiallelic(kinds[k], records[k], variants[k])
         for_library = (alleles > 1) | (kinds & (MULTIALLELIC | DOSAGES) > 0)
@@ -74,7 +74,7 @@ class Decoder:
         self, records: Integers, variants: list[Variant], samples: SampleMap
     ) -> Iterator[tuple[Integers, Integers]]:
         """For each run of records, their common codes and their ends in the working memory."""
-        types, offsets = self._layout.types, self._layout.offsets
+        types, offsets = self._index.types, self._index.offsets
         starts = offsets[records]
         done = 0
         while done < len(records):
@@ -107,7 +107,7 @@ class Decoder:
         try:
             if self._library is None:
                 self._library = LibraryReader(self._storage.path, self._n_samples, self._n_alts)
-            kind = int(self._layout.types[record])
+            kind = int(self._index.types[record])
             if kind & DOSAGES:
                 phased = bool(kind & (PHASED | PHASED_DOSAGES))
                 return self._library.dosages(record, phased, variant, samples)

@@ -12,7 +12,6 @@ from iqrat_cli.block import Calls, FlaggedVariant, alt_dosages, calls_from_dosag
 from iqrat_cli.errors import display_name
 from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes.source import ReadOptions, SampleMap, Wanted
-from iqrat_cli.genotypes.vcf.carriers import carrier_calls, with_missing
 from iqrat_cli.genotypes.vcf.faults import Fault
 from iqrat_cli.genotypes.vcf.hard_calls import hard_calls, row_sums
 from iqrat_cli.genotypes.vcf.imputed import (
@@ -24,7 +23,8 @@ from iqrat_cli.genotypes.vcf.imputed import (
     gp_ploidy,
 )
 from iqrat_cli.genotypes.vcf.info import InfoReader
-from iqrat_cli.genotypes.vcf.record import PADDING, Alleles, DosagesOf, Record, RecordFormat
+from iqrat_cli.genotypes.vcf.record import PADDING, Alleles, DosagesOf, RecordFormat, VcfRecord
+from iqrat_cli.genotypes.vcf.sparse_calls import carrier_calls, with_missing
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ _NO_VARIANTS = frozenset(("*", "<NON_REF>", "<*>", ".", ""))
 _OFTEN_HAPLOID = frozenset(("X", "Y", "MT"))
 
 
-class Decoder:
+class VcfDecoder:
     """Safe to share between threads."""
 
     def __init__(self, path: str, form: RecordFormat, options: ReadOptions) -> None:
@@ -50,7 +50,7 @@ class Decoder:
         self._said: set[str] = set()
         self._said_lock = threading.Lock()
 
-    def calls(self, record: Record, wanted: Wanted, samples: SampleMap) -> Iterator[Calls]:
+    def calls(self, record: VcfRecord, wanted: Wanted, samples: SampleMap) -> Iterator[Calls]:
         chrom = self._chromosomes(record.contig)
         variants = {
             allele: Variant(chrom, record.pos, record.ref, alt, record.id, record.passed)
@@ -78,7 +78,7 @@ class Decoder:
 
     def _decode(
         self,
-        record: Record,
+        record: VcfRecord,
         keys: list[str],
         variants: dict[int, Variant],
         samples: SampleMap,
@@ -141,7 +141,7 @@ class Decoder:
             f"Use {' or '.join(f'--field {field}' for field in usable)}.",
         )
 
-    def _imputed(self, record: Record, field: str, keys: list[str]) -> DosagesOf:
+    def _imputed(self, record: VcfRecord, field: str, keys: list[str]) -> DosagesOf:
         n_alts = len(record.alts)
         numbers, alleles = self._form.numbers(record, field)
         try:
@@ -167,7 +167,7 @@ class Decoder:
         return lambda allele: np.where(is_blank, other(allele), dosages[:, allele - 1])
 
     def _ploidy(
-        self, record: Record, alleles: Alleles | None, keys: list[str]
+        self, record: VcfRecord, alleles: Alleles | None, keys: list[str]
     ) -> NDArray[np.float32]:
         """What DS is scaled by: as GT shows it, or else GP, or else 2."""
         may_be_haploid = self._chromosomes(record.contig) in _OFTEN_HAPLOID

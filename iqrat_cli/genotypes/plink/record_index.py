@@ -7,8 +7,8 @@ import numpy as np
 
 from iqrat_cli.arrays import Bytes, Integers
 from iqrat_cli.errors import InputError
-from iqrat_cli.genotypes.bgen.storage import FileStorage, damaged, read_exactly, truncated
-from iqrat_cli.genotypes.plink.records import BED_RECORD
+from iqrat_cli.genotypes.plink.record_kernels import BED_RECORD
+from iqrat_cli.genotypes.storage import FileStorage, damaged, read_exactly, truncated
 
 SAMPLE_MAJOR, BED = 0x00, 0x01
 # By storage mode: the type of every record, and its bytes of dosage for each sample.
@@ -21,7 +21,7 @@ _SAME_FILESET = "Use the three files that PLINK wrote together, whole and with n
 
 
 @dataclass(frozen=True)
-class Listed:
+class RowCount:
     """How many rows a sample or variant table has."""
 
     path: str
@@ -29,7 +29,7 @@ class Listed:
 
 
 @dataclass(frozen=True)
-class Layout:
+class RecordIndex:
     """Record i has the type `types[i]`, and lies from `offsets[i]` to `offsets[i + 1]`."""
 
     types: Bytes
@@ -52,7 +52,9 @@ def storage_mode(storage: FileStorage) -> int:
     )
 
 
-def read_layout(storage: FileStorage, mode: int, samples: Listed, variants: Listed) -> Layout:
+def read_record_index(
+    storage: FileStorage, mode: int, samples: RowCount, variants: RowCount
+) -> RecordIndex:
     if mode == BED:
         return _bed_layout(storage, samples, variants)
     n_variants, n_samples, control = struct.unpack("<IIB", read_exactly(storage, 3, 9, _HEADER))
@@ -81,16 +83,16 @@ def read_layout(storage: FileStorage, mode: int, samples: Listed, variants: List
     return layout
 
 
-def _even_layout(kind: int, start: int, width: int, n_variants: int) -> Layout:
+def _even_layout(kind: int, start: int, width: int, n_variants: int) -> RecordIndex:
     offsets = start + width * np.arange(n_variants + 1, dtype=np.int64)
-    return Layout(np.full(n_variants, kind, dtype=np.uint8), offsets)
+    return RecordIndex(np.full(n_variants, kind, dtype=np.uint8), offsets)
 
 
 def _ref_flag_bytes(control: int, n_variants: int) -> int:
     return (n_variants + 7) // 8 if control >> 6 == 3 else 0
 
 
-def _indexed_layout(storage: FileStorage, mode: int, control: int, n_variants: int) -> Layout:
+def _indexed_layout(storage: FileStorage, mode: int, control: int, n_variants: int) -> RecordIndex:
     n_blocks = -(-n_variants // _BLOCK)
     block_starts = struct.unpack(
         f"<{n_blocks}Q", read_exactly(storage, _HEADER_SIZE, 8 * n_blocks, _HEADER)
@@ -117,10 +119,10 @@ def _indexed_layout(storage: FileStorage, mode: int, control: int, n_variants: i
         raise damaged(storage.path, _HEADER, "the lengths of its records do not add up")
     if np.any(types & 7 == BED_RECORD) or np.any(types[::_BLOCK] & 6 == 2):
         raise damaged(storage.path, _HEADER, "a record has an impossible type")
-    return Layout(types, offsets)
+    return RecordIndex(types, offsets)
 
 
-def _bed_layout(storage: FileStorage, samples: Listed, variants: Listed) -> Layout:
+def _bed_layout(storage: FileStorage, samples: RowCount, variants: RowCount) -> RecordIndex:
     width = (samples.count + 3) // 4
     layout = _even_layout(BED_RECORD, 3, width, variants.count)
     if layout.offsets[-1] != storage.size:
@@ -135,7 +137,7 @@ def _bed_layout(storage: FileStorage, samples: Listed, variants: Listed) -> Layo
     return layout
 
 
-def _check_last_samples(storage: FileStorage, layout: Layout, samples: Listed) -> None:
+def _check_last_samples(storage: FileStorage, layout: RecordIndex, samples: RowCount) -> None:
     """A .bed's size gives its samples only to within four; the zeros that pad it tell more."""
     size = min(16, (samples.count + 3) // 4)
     ends = layout.offsets[1:][:: max(1, len(layout.types) // 128)].tolist()

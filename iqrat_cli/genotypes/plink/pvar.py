@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from iqrat_cli.arrays import Bytes, Flags, Integers
 from iqrat_cli.errors import InputError
 from iqrat_cli.genome import Locus, Variant
-from iqrat_cli.genotypes.plink.fields import WRITE_AGAIN, PlinkTable, Rows, decode
+from iqrat_cli.genotypes.plink.fields import WRITE_AGAIN, PlinkTable, TableRows, decode
 from iqrat_cli.jit import kernel
 
 _COLUMNS = ("CHROM", "POS", "ID", "REF", "ALT", "FILTER")
@@ -120,7 +120,9 @@ class VariantTable:
         bounds = zip(starts.tolist(), ends.tolist(), strict=True)
         return "".join([decode(bytes(self._names[start:end])) for start, end in bounds])
 
-    def _add(self, table: PlinkTable, rows: Rows) -> tuple[Integers, NDArray[np.int32], Integers]:
+    def _add(
+        self, table: PlinkTable, rows: TableRows
+    ) -> tuple[Integers, NDArray[np.int32], Integers]:
         positions, n_alts, new_chrom = _parse(rows.text, rows.bounds)
         for row in np.flatnonzero(positions < 0)[:1]:
             raise table.fault(rows.lines[row], f'"{rows.field(row, _POS)[:40]}" is not a position.')

@@ -11,9 +11,9 @@ from functools import lru_cache
 from iqrat_cli.errors import InputError, display_name, unreadable
 from iqrat_cli.families import SampleIds
 from iqrat_cli.genotypes.bgen.header import Header, read_sample_ids
-from iqrat_cli.genotypes.bgen.storage import Storage
-from iqrat_cli.genotypes.companions import first_file
-from iqrat_cli.genotypes.sample_ids import individual_ids
+from iqrat_cli.genotypes.formats import first_file
+from iqrat_cli.genotypes.source import individual_ids
+from iqrat_cli.genotypes.storage import Storage
 from iqrat_cli.kept_warnings import NAMES_PEOPLE
 from iqrat_cli.text import shown
 from iqrat_cli.text.cells import split_lines

@@ -14,10 +14,10 @@ from iqrat_cli.errors import InputError, unreadable
 from iqrat_cli.genome import Locus
 from iqrat_cli.genotypes.vcf.bcf_format import BcfFormat
 from iqrat_cli.genotypes.vcf.bgzf import BgzfFile
+from iqrat_cli.genotypes.vcf.byte_reader import ByteReader
 from iqrat_cli.genotypes.vcf.faults import Fault, damaged
 from iqrat_cli.genotypes.vcf.index import ContigIndex, read_index
-from iqrat_cli.genotypes.vcf.reader import ByteReader
-from iqrat_cli.genotypes.vcf.record import Record, RecordFormat, check_order, max_record_size
+from iqrat_cli.genotypes.vcf.record import RecordFormat, VcfRecord, check_order, max_record_size
 
 _WINDOW = 1 << 14
 _INDEX_AGAIN = "Index the file again with `bcftools index -f`, or delete this index."
@@ -31,7 +31,7 @@ class _Contig:
     last_pos: int
 
 
-class Regions:
+class RegionReader:
     def __init__(self, file: BgzfFile, form: RecordFormat, index_path: str, start: int) -> None:
         """`start` is the address after the header."""
         self._file = file
@@ -58,7 +58,7 @@ class Regions:
             for edge in edges
         )
 
-    def records(self, locus: Locus) -> Iterator[Record]:
+    def records(self, locus: Locus) -> Iterator[VcfRecord]:
         contig = self._contigs[locus.chrom]
         if locus.starts and locus.start < contig.last_pos and contig.first_pos <= locus.end:
             try:
@@ -66,7 +66,7 @@ class Regions:
             except Fault as fault:
                 raise self._index_or_file(fault) from None
 
-    def _contig_records(self, contig: _Contig, locus: Locus) -> Iterator[Record]:
+    def _contig_records(self, contig: _Contig, locus: Locus) -> Iterator[VcfRecord]:
         reader, previous = self._jump(contig, locus.start)
         while (record := self._form.read(reader)) and record.contig == contig.index.name:
             check_order(previous, record)
@@ -81,7 +81,7 @@ class Regions:
         if previous is None or previous.pos != contig.last_pos:
             raise _Mismatch(f"{contig.index.name} ends early")
 
-    def _jump(self, contig: _Contig, start: int) -> tuple[ByteReader, Record | None]:
+    def _jump(self, contig: _Contig, start: int) -> tuple[ByteReader, VcfRecord | None]:
         """A reader that has passed no record with POS > start, and the last that it has passed."""
         address = contig.index.address_for(start)
         if address <= contig.address or start < contig.first_pos:
@@ -104,7 +104,7 @@ class Regions:
         if unlisted := self._form.read(self._file.reader_at(address)):
             raise _Mismatch(f"it lacks {unlisted.site}")
 
-    def _record_before(self, address: int) -> Record:
+    def _record_before(self, address: int) -> VcfRecord:
         pieces: list[bytes | bytearray] = []
         size = searched = 0
         for piece in self._file.bytes_before(address):
@@ -135,13 +135,13 @@ class _Mismatch(Fault):
     """Sound records that are not where the index has them."""
 
 
-def open_regions(path: str, file: BgzfFile, form: RecordFormat, start: int) -> Regions | None:
+def open_regions(path: str, file: BgzfFile, form: RecordFormat, start: int) -> RegionReader | None:
     """Use the first index beside the file that fits it. None if there is no index."""
     failures: list[Exception] = []
     for index_path in (f"{path}.csi", f"{path}.tbi"):
         if os.path.isfile(index_path):
             try:
-                return Regions(file, form, index_path, start)
+                return RegionReader(file, form, index_path, start)
             except (Fault, InputError) as failure:
                 failures.append(failure)
     if failures:

@@ -81,7 +81,7 @@ def test_curves_and_bands_never_cross_themselves(route):
     cohort, _ = simulate(np.random.default_rng(3), 250, 0.8)
     curves, notes = fit(*cohort)
     for part in (*curves.lower, *curves.higher):
-        assert (np.diff(part[np.isfinite(part)]) >= 0).all()
+        assert np.diff(part[np.isfinite(part)]).min() >= 0
     assert any("one-step" in note for note in notes) == (route == "one-step")
 
 

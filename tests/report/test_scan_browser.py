@@ -24,7 +24,9 @@ FLAGS = [
 @pytest.fixture
 def page():
     if not (chromium := shutil.which("chromium")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
+        (pytest.fail if os.environ.get("IQRAT_NO_SKIPS") else pytest.skip)(
+            "chromium is not on PATH"
+        )
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:

@@ -1,3 +1,6 @@
+import random
+import re
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -91,11 +94,24 @@ def test_a_bad_table_is_refused_with_its_place(tmp_path, text, message):
         rows_of(tmp_path, text)
 
 
-@settings(max_examples=150)
-@given(text=st.text('IDa1,;\t "#\n\n\\', max_size=40))
-def test_any_text_gives_a_rectangle_or_a_message(tmp_path, text):
-    try:
-        widths = set(map(len, rows_of(tmp_path, text)))
-    except InputError:
-        return
-    assert len(widths) == 1
+def letters(texts):
+    return re.sub(r"\W", "", "".join(texts))
+
+
+def test_any_text_is_refused_or_read_with_no_letter_lost_or_moved(tmp_path):
+    rng = random.Random(0)
+    n_read = 0
+    for _ in range(600):
+        separator = rng.choice(",;\t ")
+        marks = [*'aab11,;\t "#\n\\', *[separator] * 3]
+        lines = [f"a{separator}{''.join(rng.choices(marks, k=3))}" for _ in range(3)]
+        text = "\n".join([f"IID{separator}y", *lines])
+        try:
+            rows = rows_of(tmp_path, text)
+        except InputError:
+            continue
+        if not re.search(r'\n"?#', text):  # A comment is dropped, as are titles.
+            n_titles = read_table(str(tmp_path / "table"), ["IID"]).header_line - 1
+            assert letters(map("".join, rows)) == letters(text.split("\n")[n_titles:]), text
+            n_read += 1
+    assert n_read > 100

@@ -68,7 +68,7 @@ def test_any_damaged_byte_of_an_indexed_zlib_file_gives_an_error_or_the_right_an
                 n_errors += 1
             else:
                 assert_same_dosages(found, true_dosages(SITES))
-    assert n_errors > len(whole)
+    assert len(whole) < n_errors < 2 * len(whole)
 
 
 @either_way
@@ -88,7 +88,7 @@ def test_damage_that_no_checksum_covers_raises_only_input_errors(tmp_path, compr
                 n_errors += 1
             else:
                 assert not any((row < 0).any() or (row > 2).any() for row in found.values())
-    assert n_errors > len(whole)
+    assert len(whole) < n_errors < 2 * len(whole)
 
 
 @either_way

@@ -17,10 +17,12 @@ def test_a_file_cut_anywhere_gives_an_error_or_the_whole_answer(tmp_path, ending
     pgen, bed = write_pgen(tmp_path / "a", alleles, n_alts), write_bed(tmp_path / "a", alleles)
     cut = pgen.with_suffix(ending)
     whole = cut.read_bytes()
+    genotypes = pgen if ending.startswith(".p") else bed
+    assert_same_dosages(read_dosages(genotypes), truth(alleles, n_alts))
     for size in range(len(whole)):
         cut.write_bytes(whole[:size])
         try:
-            found = read_dosages(pgen if ending.startswith(".p") else bed)
+            found = read_dosages(genotypes)
         except InputError:
             continue
         assert (ending, size >= len(whole) - 2) == (".fam", True)
@@ -53,7 +55,7 @@ def read_damaged_copies(path, trials):
             continue
         assert found.keys() == variants
         assert not np.any(np.abs(np.array(list(found.values())) - 1) > 1)
-    assert refused
+    assert 0 < refused < trials
     return refused
 
 

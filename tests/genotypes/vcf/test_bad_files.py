@@ -98,6 +98,7 @@ def test_an_uncompressed_file_cut_inside_a_record_is_refused(tmp_path, form):
 def test_a_flipped_bit_gives_an_error_or_the_right_result(tmp_path, form):
     path = write_vcf(tmp_path, TEXT, form, block_size=300)
     data, right = path.read_bytes(), read_table(path)
+    assert read_as_a_scan_does(path) == right
     for at in range(len(data)):
         path.write_bytes(flipped(data, at))
         assert or_none(read_as_a_scan_does, path) in (None, right)
@@ -106,9 +107,8 @@ def test_a_flipped_bit_gives_an_error_or_the_right_result(tmp_path, form):
 @pytest.mark.parametrize("form", ["plain", "raw-bcf"])
 def test_a_flipped_bit_without_a_checksum_loses_no_record(tmp_path, form):
     data = write_vcf(tmp_path, vcf_text([GOOD] * 4), form).read_bytes()
-    for at in range(len(data)):
-        rows = or_none(read_piped, flipped(data, at))
-        assert rows is None or len(rows) == 4
+    outcomes = (or_none(read_piped, flipped(data, at)) for at in range(len(data)))
+    assert {len(rows) for rows in outcomes if rows is not None} == {4}
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 import gzip
 import os
+import re
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -127,15 +128,22 @@ EDITS = {
     "renamed": [(chrom.replace("2", "3"), pos) for chrom, pos in OLD_SITES],
     "tail renamed": [*OLD_SITES[:-1], ("3", 100000)],
 }
+# With its offsets unchanged, the old index leads past only these records, and must serve the rest.
+MISPLACED = {"squeezed": [], "one moved": [("1", 139999), ("2", 139999)]}
 
 
 @pytest.mark.parametrize("edit", EDITS)
 @pytest.mark.parametrize("level", [0, 6], ids=["same offsets", "compressed"])
 def test_a_stale_index_never_loses_a_record(tmp_path, form, edit, level):
-    write_vcf(tmp_path, sites_text(OLD_SITES), form, block_size=200, level=level)
+    path = write_vcf(tmp_path, sites_text(OLD_SITES), form, block_size=200, level=level)
+    assert fetch_site(path, "2", 250000) == [("2", 250000)]
     path = write_vcf(tmp_path, sites_text(EDITS[edit]), form[:-4], block_size=200, level=level)
     outcomes = {site: fetch_site(path, *site) for site in EDITS[edit]}
-    assert all(found == [site] or "index" in found for site, found in outcomes.items())
+    refused = {site: found for site, found in outcomes.items() if found != [site]}
+    for message in refused.values():
+        assert f"the index .{form[-3:]} is of another or an older file" in message
+    if level == 0 and edit in MISPLACED:
+        assert list(refused) == MISPLACED[edit]
 
 
 def fetch_site(path, chrom, pos):
@@ -155,10 +163,15 @@ def test_a_damaged_index_never_loses_a_record(tmp_path, form):
     for at in range(0, len(content), 2):
         altered = content[:at] + bytes([content[at] ^ (1, 16, 255)[at % 3]]) + content[at + 1 :]
         versions.append(b"".join(bgzf_blocks(altered)))
+    outcomes = []
     for version in versions:
         index.write_bytes(version)
-        found = fetch_site(path, "2", 250000)
-        assert found == [("2", 250000)] or "index" in found
+        outcomes.append(fetch_site(path, "2", 250000))
+    refusals = [found for found in outcomes if found != [("2", 250000)]]
+    for message in refusals:
+        assert re.search(r"\.(tbi|csi)(: the file is (truncated|damaged)| is of another)", message)
+    # Most of an index is about other loci, so most damage to it is harmless here.
+    assert 0 < len(refusals) < len(versions) * 2 / 3
 
 
 def test_a_sound_index_serves_beside_a_stale_one(tmp_path, form):

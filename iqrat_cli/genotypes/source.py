@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -16,6 +17,8 @@ from iqrat_cli.genome import Consequence, Locus, Variant
 
 # Asked once for each variant, before its calls are decoded; False skips them.
 Wanted = Callable[[Variant], bool]
+_CONTIG = re.compile(rb'##contig=<(?:[^"]*,)? *ID=([^,>\s]+)')
+_AUTOSOMES = re.compile(rb"autosomePairCt=(\d{1,9})")
 
 
 @dataclass(frozen=True)
@@ -115,3 +118,18 @@ def individual_ids(ids: Sequence[str], families: Sequence[str]) -> SampleIds:
     if len(set(ids)) == len(ids):
         return SampleIds(ids, families)
     return SampleIds(map("_".join, zip(families, ids, strict=True)))
+
+
+def read_contig_lines(
+    path: str, lines: Iterable[bytes], chromosomes: Chromosomes
+) -> tuple[str, ...]:
+    """The declared contigs. They and any ##chrSet line are shown to `chromosomes`."""
+    contigs = []
+    for line in lines:
+        if line.startswith(b"##chrSet="):
+            count = _AUTOSOMES.search(line)
+            chromosomes.see_chr_set(path, int(count[1]) if count else None)
+        elif found := _CONTIG.match(line):
+            contigs.append(found[1].decode(errors="replace"))
+            chromosomes.see_genotypes(path, contigs[-1], has_records=False)
+    return tuple(contigs)

@@ -1,6 +1,6 @@
 """PLINK 2 (.pgen) and PLINK 1 (.bed) filesets.
 
-`plink_source` joins the tables (`psam`, `pvar`, both split by `fields`) to the `record_index`.
+`plink_source` joins the samples and the `pvar` table (split by `fields`) to the `record_index`.
 `pgen_decoder` has `record_kernels` check each record, which also decodes biallelic hard calls.
 Dosages and multi-allelic records then go to pgenlib (`library`).
 """

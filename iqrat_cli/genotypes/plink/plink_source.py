@@ -9,17 +9,23 @@ from iqrat_cli.arrays import Integers
 from iqrat_cli.block import Calls
 from iqrat_cli.errors import InputError
 from iqrat_cli.genome import Locus
-from iqrat_cli.genotypes.contig_lines import read_contig_lines
 from iqrat_cli.genotypes.formats import first_file, plink_tables
+from iqrat_cli.genotypes.plink.fields import WRITE_AGAIN, PlinkTable, TableRows, decode
 from iqrat_cli.genotypes.plink.pgen_decoder import PgenDecoder
-from iqrat_cli.genotypes.plink.psam import read_samples
 from iqrat_cli.genotypes.plink.pvar import VariantTable
 from iqrat_cli.genotypes.plink.record_index import BED, RowCount, read_record_index, storage_mode
-from iqrat_cli.genotypes.source import ReadOptions, SampleMap, Wanted
+from iqrat_cli.genotypes.source import (
+    ReadOptions,
+    SampleMap,
+    Wanted,
+    individual_ids,
+    read_contig_lines,
+)
 from iqrat_cli.genotypes.storage import FileStorage
 
 # Bounds the memory of calls that are decoded and not yet asked for.
 _RECORDS_AT_ONCE = 256
+_FAM_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX"]
 
 
 def open_plink(path: str, stream: BinaryIO, options: ReadOptions) -> "PlinkSource":
@@ -106,3 +112,27 @@ def _beside(path: str, candidates: list[str]) -> str:
             "Keep the three files of a PLINK fileset together, under one prefix.",
         )
     return found
+
+
+def read_samples(path: str) -> tuple[str, ...]:
+    table = PlinkTable(path, (b"#FID", b"#IID"))
+    names = table.header or _FAM_COLUMNS
+    if not table.n_columns:
+        raise InputError(path, "the file lists no samples.", WRITE_AGAIN)
+    if "IID" not in names or table.n_columns < len(names):
+        raise InputError(
+            path,
+            "this is no PLINK sample table.",
+            "It needs a header that starts with #FID IID or #IID, or the columns of a .fam file.",
+        )
+    pieces = list(table.rows([0, names.index("IID")], exact=False))
+    if names.index("IID") == table.n_columns - 1:
+        table.require_final_newline()
+    ids = _column(pieces, 1)
+    if not ids:
+        raise InputError(path, "the file lists no samples.", WRITE_AGAIN)
+    return individual_ids(ids, _column(pieces, 0)) if names[0] == "FID" else tuple(ids)
+
+
+def _column(pieces: list[TableRows], column: int) -> list[str]:
+    return decode(b"".join(rows.joined(column, column)[0] for rows in pieces)).split("\t")[:-1]

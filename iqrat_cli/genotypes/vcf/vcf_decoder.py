@@ -13,7 +13,7 @@ from iqrat_cli.errors import display_name
 from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes.source import ReadOptions, SampleMap, Wanted
 from iqrat_cli.genotypes.vcf.faults import Fault
-from iqrat_cli.genotypes.vcf.hard_calls import hard_calls, row_sums
+from iqrat_cli.genotypes.vcf.hard_calls import carrier_calls, hard_calls, row_sums, with_missing
 from iqrat_cli.genotypes.vcf.imputed import (
     SampleFault,
     check_haploid_order,
@@ -24,7 +24,6 @@ from iqrat_cli.genotypes.vcf.imputed import (
 )
 from iqrat_cli.genotypes.vcf.info import InfoReader
 from iqrat_cli.genotypes.vcf.record import PADDING, Alleles, DosagesOf, RecordFormat, VcfRecord
-from iqrat_cli.genotypes.vcf.sparse_calls import carrier_calls, with_missing
 
 log = logging.getLogger(__name__)
 

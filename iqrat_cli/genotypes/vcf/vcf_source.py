@@ -9,8 +9,13 @@ from typing import BinaryIO
 from iqrat_cli.block import Calls
 from iqrat_cli.errors import InputError, unreadable
 from iqrat_cli.genome import Locus
-from iqrat_cli.genotypes.contig_lines import read_contig_lines
-from iqrat_cli.genotypes.source import GenotypeSource, ReadOptions, SampleMap, Wanted
+from iqrat_cli.genotypes.source import (
+    GenotypeSource,
+    ReadOptions,
+    SampleMap,
+    Wanted,
+    read_contig_lines,
+)
 from iqrat_cli.genotypes.vcf import bcf_format
 from iqrat_cli.genotypes.vcf.bgzf import BgzfFile
 from iqrat_cli.genotypes.vcf.byte_reader import ByteReader

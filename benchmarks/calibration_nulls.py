@@ -6,14 +6,14 @@ take turns at the paper's four error laws, and are not transformed.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from iqrat_cli.simulation.models import ERRORS, draw_tau
 from iqrat_cli.simulation.pool import Pool
 from iqrat_cli.simulation.power import clustered
-from iqrat_cli.simulation.replicates import analyse_moments, moments_of, names_of_tests
+from iqrat_cli.simulation.replicates import analyse_statistics, names_of_tests, statistics_of
 from iqrat_cli.stats.association.gene_test import MAIN_NAMES
 from iqrat_cli.stats.method import Method
 from iqrat_cli.stats.ranks.fit import fit_rank_scores
@@ -154,8 +154,8 @@ def _batch(name: str, pool: Pool, batch: int, n_traits: int, n_genes: int) -> di
         for option in study.options:
             method = OPTIONS[option]
             if method.calibrated not in moments:
-                moments[method.calibrated] = moments_of(genotypes, panel, method)
-            log_p = analyse_moments(moments[method.calibrated], method)
+                moments[method.calibrated] = statistics_of(genotypes, panel, method)
+            log_p = analyse_statistics(replace(moments[method.calibrated], method=method))
             counts[option] += np.sum(log_p[:, None] <= np.log([*LEVELS, 1])[:, None], axis=2)
     return counts
 

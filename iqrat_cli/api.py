@@ -19,13 +19,19 @@ from iqrat_cli.null.file import open_null, write_null
 from iqrat_cli.null.limits import warn_of_limits
 from iqrat_cli.null.model import NullModel, fit_cohort
 from iqrat_cli.output import WholeFile
-from iqrat_cli.results.columns import is_p_value, statistic_columns
-from iqrat_cli.results.rows import statistics_of
+from iqrat_cli.results.columns import (
+    LABEL_COLUMNS,
+    LOG_P,
+    RowLabels,
+    RowSource,
+    build_row,
+    result_columns,
+)
 from iqrat_cli.stats.association.gene_test import analyse_masks
-from iqrat_cli.stats.association.groups import Mask
+from iqrat_cli.stats.association.groups import GeneStatistics, Mask
 from iqrat_cli.stats.method import Method
 from iqrat_cli.stats.sums.panel import Panel
-from iqrat_cli.stats.sums.summarise import gene_moments
+from iqrat_cli.stats.sums.summarise import summarise
 
 __all__ = ["NullModel", "analyse_gene", "fit_null", "load_null", "save_null"]
 
@@ -87,14 +93,15 @@ def analyse_gene(
         min_call_rate=min_call_rate, classical=classical, calibrate=calibrate, extended=extended
     )
     block = _as_block(genotypes, len(null.samples))
-    (moments,) = gene_moments(block, _panel(null, index), method)
-    (test,) = analyse_masks(moments, [Mask(np.ones(len(block.calls)))], null.score_names, method)
-    found = statistics_of(test, 0)
-    found["n"] = moments.samples.n
-    result = {}
-    for column in statistic_columns(null.score_names, method):
-        value = found.get(column.name, column.absent)
-        result[column.name] = math.exp(value) if is_p_value(column.name) and not log_p else value
+    ((_, summary, _, _),) = summarise(block, _panel(null, index), method)
+    (test,) = analyse_masks(GeneStatistics.of(summary, method), [Mask(np.ones(len(block.calls)))])
+    columns = result_columns(null.score_names, method)[len(LABEL_COLUMNS) :]
+    row = build_row(columns, RowSource(RowLabels(), summary.n, test, 0))
+    result = {
+        column.name: math.exp(value) if column.type is LOG_P and not log_p else value
+        for column, value in zip(columns, row, strict=True)
+    }
+    result["lead_variant"] = test.lead_variant[0].pos if test.groups else None
     return result
 
 

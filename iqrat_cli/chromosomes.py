@@ -106,9 +106,6 @@ class Chromosomes:
         if self.other_species:
             log.info("Chromosomes 23 to 26 are taken as plain names. %s", self.other_species)
 
-    def unsettle(self) -> None:
-        self._settled = False
-
     def recorded_autosomes(self) -> int | None:
         """For a sidecar. None stands for a species that is only known not to be human."""
         return PRESUMED_HUMAN if self.is_presumed_human else self.autosomes

@@ -4,8 +4,10 @@ from typing import Any
 
 import click
 
-from iqrat_cli.cli import options, study_options
+from iqrat_cli.cli import options
 from iqrat_cli.cli.values import Number
+from iqrat_cli.option_kinds import parse_options
+from iqrat_cli.study.options import StudyOptions
 
 EXAMPLES = """\b
 Example:
@@ -36,7 +38,7 @@ Example:
     ),
     click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True, metavar="N"),
 )
-@study_options.whole_study
+@options.options_of(StudyOptions)
 @options.file_option("-o", "--output", required=True, metavar="DIR", help="Where the files go.")
 @options.threads
 @options.verbosity
@@ -46,14 +48,11 @@ def explain(output: str, threads: int, **given: Any) -> None:
     It takes the inputs of scan, with one --gene and one --trait, and writes index.html, each figure
     as PNG and PDF, and the numbers behind them as tables.
     """
-    if len(given["gene"]) != 1:
+    own = {name: given.pop(name) for name in ("burden", "threshold", "replicates", "seed")}
+    study = parse_options(StudyOptions, given)
+    if len(study.gene) != 1:
         raise click.UsageError("Name one gene with --gene.")
-    from iqrat_cli.cli.study_inputs import method, study_inputs
     from iqrat_cli.commands.explain import ExplainOptions
     from iqrat_cli.commands.gene_pages import write_gene_pages
 
-    own = {
-        name: given[name] for name in ("max_variants", "burden", "threshold", "replicates", "seed")
-    }
-    chosen = ExplainOptions(study_inputs(given), method(given), threads=threads, **own)
-    write_gene_pages(chosen, output)
+    write_gene_pages(study, ExplainOptions(threads=threads, **own), output)

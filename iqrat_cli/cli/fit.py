@@ -5,7 +5,9 @@ from typing import Any
 
 import click
 
-from iqrat_cli.cli import options, study_options
+from iqrat_cli.cli import options
+from iqrat_cli.option_kinds import parse_options
+from iqrat_cli.study.options import FitOptions
 
 EXAMPLES = """\b
 Examples:
@@ -17,14 +19,7 @@ Examples:
 
 @click.command(cls=options.SectionedCommand, epilog=EXAMPLES, no_args_is_help=True)
 @click.argument("genotypes", nargs=-1)
-@study_options.tables
-@options.Section(
-    "Traits and covariates",
-    options.list_option("--chrom", help="With --pred, fit only these chromosomes. Default: all."),
-)
-@study_options.reading
-@study_options.sample_filters
-@study_options.scores
+@options.options_of(FitOptions)
 @options.file_option("-o", "--output", required=True, help="Where the null model goes.")
 @options.threads
 @options.verbosity
@@ -36,9 +31,7 @@ def fit(output: str, threads: int, **given: Any) -> None:
     """
     if output == "-" and sys.stdout.isatty():
         raise click.UsageError("A null model is not text; name a file with -o.")
-    from iqrat_cli.cli.study_inputs import fit_command_inputs
+    chosen = parse_options(FitOptions, given)
     from iqrat_cli.commands.fit import run_fit
 
-    run_fit(
-        *fit_command_inputs(given), given["chrom"], output, threads, dict(sorted(given.items()))
-    )
+    run_fit(chosen, output, threads)

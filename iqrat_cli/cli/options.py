@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Any
 
 import click
 
 from iqrat_cli.cli.messages import set_level
-from iqrat_cli.text.names import split_words
+from iqrat_cli.option_kinds import Declared, OptionError, declared_in, flag_of
+from iqrat_cli.study.options import SECTIONS
 
 Decorator = Callable[[Any], Any]
 
@@ -27,6 +29,12 @@ class Section:
 
 
 class SectionedCommand(click.Command):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except OptionError as error:
+            raise click.UsageError(str(error), ctx) from None
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
@@ -49,16 +57,32 @@ def list_option(*names: str, each: click.ParamType = click.STRING, **settings: A
     return click.option(*names, multiple=True, callback=split, **{"metavar": "A,B", **settings})
 
 
-def columns_option(*names: str, **settings: Any) -> Decorator:
-    """A list of columns. Repeated words stay, since each may be part of a name with commas."""
+def options_of(kind: type) -> Decorator:
+    """The options that a dataclass declares. Each arrives as typed, or as None if not given."""
+    declared, defaults = declared_in(kind), {each.name: each.default for each in fields(kind)}
 
-    def split(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> tuple[str, ...]:
-        words = tuple(word for text in given for word in split_words(text))
-        if given and not words:
-            raise click.BadParameter("the list is empty.")
-        return words
+    def add(function: Any) -> Any:
+        for title in reversed(SECTIONS):
+            own = [(name, each) for name, each in declared.items() if each.section == title]
+            function = Section(title, *(_unparsed(*each, defaults[each[0]]) for each in own))(
+                function
+            )
+        return function
 
-    return click.option(*names, multiple=True, callback=split, metavar="A,B", **settings)
+    return add
+
+
+def _unparsed(name: str, declared: Declared, default: Any) -> Decorator:
+    is_flag = declared.metavar is None
+    shown = ",".join(f"{each:g}" for each in default) if type(default) is tuple else default
+    return click.option(
+        flag_of(name),
+        is_flag=is_flag,
+        multiple=declared.kind.repeats,
+        metavar=declared.metavar,
+        callback=lambda _, __, value: None if value is False or value == () else value,
+        help=declared.help + (f" Default: {shown}." if default and default != "none" else ""),
+    )
 
 
 def file_option(*names: str, **settings: Any) -> Decorator:
@@ -100,18 +124,6 @@ threads = click.option(
     metavar="N",
     callback=_threads_or_default,
     help="Default: the CPUs that affinity, the cgroup and the scheduler allow.",
-)
-CALIBRATION = (
-    click.option(
-        "--calibrate",
-        is_flag=True,
-        help="True tails for few carriers and tied traits, by a saddlepoint approximation.",
-    ),
-    click.option(
-        "--extended",
-        is_flag=True,
-        help="Calibrate, give rare variants all scores, and test both groups jointly too.",
-    ),
 )
 verbosity = Section(
     "Running",

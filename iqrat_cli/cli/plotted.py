@@ -27,7 +27,7 @@ def write_plotted(
 
     `drawing` names a function of report.planning, which is slow to import.
     """
-    from iqrat_cli.results.rows import format_row
+    from iqrat_cli.results.columns import format_rows
     from iqrat_cli.results.writer import TableWriter
 
     if plot and not plot.lower().endswith((".png", ".pdf", ".svg")):
@@ -37,9 +37,10 @@ def write_plotted(
         TableWriter(output, with_sidecar=False) as table,
         WholeFile(plot) if plot else nullcontext() as picture,
     ):
-        rows = [row._asdict() for row in compute()]
+        found = compute()
+        rows = [row._asdict() for row in found]
         table.write_header(columns)
-        table.write("".join(format_row(columns, row) for row in rows))
+        table.write(format_rows(columns, found))
         table.finish()
         if picture:
             from iqrat_cli.report import planning, style

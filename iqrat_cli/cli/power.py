@@ -7,6 +7,8 @@ import click
 from iqrat_cli.cli import model_options, options, plotted
 from iqrat_cli.cli.options import list_option
 from iqrat_cli.cli.values import Count, Number
+from iqrat_cli.option_kinds import declared_in, parse_options
+from iqrat_cli.stats.method import Ladder, Method
 
 EXAMPLES = """\b
 Examples:
@@ -57,9 +59,9 @@ Examples:
         type=click.Choice(["none", "rank-normal"]),
         help="Default: rank-normal, as in the paper; none with --asymptotic.",
     ),
-    *options.CALIBRATION,
     click.option("--asymptotic", is_flag=True, help="Use the paper's Theorem 2, not simulation."),
 )
+@options.options_of(Ladder)
 @options.table_output
 @plotted.plot
 @options.threads
@@ -74,11 +76,10 @@ def power(output: str, plot: str | None, threads: int, asymptotic: bool, **given
     from iqrat_cli.simulation.plan import RATE_COLUMNS, PowerPlan
     from iqrat_cli.simulation.pool import load_pool
     from iqrat_cli.simulation.power import simulated_rates
-    from iqrat_cli.stats.method import Method
 
     if asymptotic and (given["transform"] == "rank-normal" or given["rounding"]):
         raise click.UsageError("--asymptotic holds for a trait that is not transformed or rounded.")
-    method = Method(classical=True, calibrate=given["calibrate"], extended=given["extended"])
+    method = parse_options(Method, {"classical": True} | {n: given[n] for n in declared_in(Ladder)})
     if asymptotic and method.calibrated:
         raise click.UsageError(
             "--asymptotic is the limit of the paper's test. Leave it out, to simulate "

@@ -4,8 +4,10 @@ from typing import Any
 
 import click
 
-from iqrat_cli.cli import options, study_options
+from iqrat_cli.cli import options
 from iqrat_cli.cli.values import ShardNumber
+from iqrat_cli.option_kinds import parse_options
+from iqrat_cli.study.options import StudyOptions
 
 EXAMPLES = """\b
 Examples:
@@ -20,7 +22,7 @@ Examples:
 
 @click.command(cls=options.SectionedCommand, epilog=EXAMPLES, no_args_is_help=True)
 @click.argument("genotypes", nargs=-1, required=True)
-@study_options.whole_study
+@options.options_of(StudyOptions)
 @options.table_output
 @options.file_option("--write-variants", help="Also list the variants that each row tested.")
 @click.option("--dry-run", is_flag=True, help="Check the inputs, and say what a scan would use.")
@@ -45,24 +47,14 @@ def scan(
     The result is a table with a row for each gene and trait: read the column p first, and then
     best_score for where in the distribution the effect lies.
     """
-    from iqrat_cli.cli.study_inputs import method, study_inputs
-    from iqrat_cli.commands.scan import ScanOptions, check_scan, run_scan
-    from iqrat_cli.engine.shards import Shard
-
     if (shard or resume) and output == "-" and not dry_run:
         raise click.UsageError("--shard and --resume need -o FILE.")
-    chosen = ScanOptions(
-        inputs=study_inputs(given),
-        method=method(given),
-        max_variants=given["max_variants"],
-        output=output,
-        variants_output=write_variants,
-        threads=threads,
-        shard=Shard(*shard) if shard else None,
-        resume=resume,
-        as_given=dict(sorted(given.items())),
-    )
+    study = parse_options(StudyOptions, given)
+    from iqrat_cli.commands.scan import ScanJob, check_scan, run_scan
+    from iqrat_cli.engine.shards import Shard
+
+    job = ScanJob(output, write_variants, threads, Shard(*shard) if shard else None, resume)
     if dry_run:
-        click.echo(check_scan(chosen))
+        click.echo(check_scan(study, job))
     else:
-        run_scan(chosen)
+        run_scan(study, job)

@@ -10,19 +10,20 @@ from iqrat_cli.engine.summary import (
     describe_traits,
 )
 from iqrat_cli.genes import VariantSet
-from iqrat_cli.study.cohort import FitInputs
+from iqrat_cli.null.by_chromosome import LocoNulls
 from iqrat_cli.study.coverage import describe_contigs, genes_off_contig, no_overlap
-from iqrat_cli.study.opening import Study, StudyInputs
+from iqrat_cli.study.opening import Study
+from iqrat_cli.study.options import StudyOptions
 
 
-def describe_study(study: Study, inputs: StudyInputs) -> Iterator[str]:
+def describe_study(study: Study, options: StudyOptions) -> Iterator[str]:
     genotypes, cohort = study.genotypes, study.cohort
     for _, variants in genotypes.each_file(lambda _: True):
         next(variants, None)  # a first record shows whether the calls can be decoded
     reading = "read by index" if genotypes.seekable else "read in one pass"
     yield f"Genotypes:  {len(genotypes.paths):,} file(s), {reading}."
     yield f"Samples:    {describe_samples(cohort_record(cohort))}"
-    if isinstance(inputs.null, FitInputs) and inputs.null.samples.min_call_rate:
+    if options.min_sample_call_rate:
         yield "            --min-sample-call-rate may leave out more."
     yield f"Traits:     {describe_traits(cohort_record(cohort), most=None)}"
     names = cohort.covariate_names
@@ -30,11 +31,11 @@ def describe_study(study: Study, inputs: StudyInputs) -> Iterator[str]:
     for trait in cohort.traits:
         if dropped := [name for index, name in enumerate(names) if index not in trait.columns]:
             yield f"            Not for {trait.name}: {', '.join(dropped)}."
-    if nulls := study.loco_nulls:
+    if isinstance(nulls := study.ready_null, LocoNulls):
         held = ",".join(nulls.chromosomes)
         yield f"            And each trait's prediction, for chromosomes {held}."
     yield f"Genes:      {len(study.genes):,}; {describe_left_out(study.genes_left_out)}."
-    masks = plan_masks(study.rules.masks, inputs.masks.max_maf)
+    masks = plan_masks(study.rules.masks, options.max_maf)
     yield f"Masks:      {', '.join(mask.name for mask in masks)}."
     yield from _describe_contigs(study)
 

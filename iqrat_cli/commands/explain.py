@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from iqrat_cli.engine.analysis import masks_of_gene, plan_masks
+from iqrat_cli.engine.analysis import labels_of, masks_of_gene, plan_masks
 from iqrat_cli.errors import IqratError
-from iqrat_cli.genome import variant_name
 from iqrat_cli.genotypes import Request
 from iqrat_cli.null.by_chromosome import LocoNulls
 from iqrat_cli.null.limits import warn_of_limits
@@ -17,13 +16,15 @@ from iqrat_cli.posthoc.drivers import burden_of, log_p_without_each
 from iqrat_cli.posthoc.effects import quantile_effects
 from iqrat_cli.posthoc.findings import Explanation
 from iqrat_cli.progress import with_progress
-from iqrat_cli.results.rows import Row, statistics_of
-from iqrat_cli.results.variants import variant_rows
+from iqrat_cli.results.columns import RowSource, build_row, by_name, result_columns
+from iqrat_cli.results.variants import variant_columns, variant_rows
 from iqrat_cli.stats.association.gene_test import GeneTest, analyse_masks
-from iqrat_cli.stats.method import Method
+from iqrat_cli.stats.association.groups import GeneStatistics
 from iqrat_cli.stats.pvalues.cauchy import cauchy_combine
-from iqrat_cli.stats.sums.summarise import gene_moments
-from iqrat_cli.study.opening import Study, StudyInputs, open_study
+from iqrat_cli.stats.sums.summarise import summarise
+from iqrat_cli.study.inputs import Inputs
+from iqrat_cli.study.opening import Study, open_study
+from iqrat_cli.study.options import StudyOptions
 from iqrat_cli.study.variant_choice import ChosenVariants, plan_tasks
 
 log = logging.getLogger(__name__)
@@ -31,9 +32,6 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class ExplainOptions:
-    inputs: StudyInputs
-    method: Method
-    max_variants: int
     burden: str | None  # common, rare or all; None takes the group with the smaller p-value
     threshold: float | None
     replicates: int
@@ -41,42 +39,39 @@ class ExplainOptions:
     threads: int
 
 
-def explain_gene(options: ExplainOptions) -> Explanation:
-    with open_study(options.inputs) as study:
+def explain_gene(method: StudyOptions, inputs: Inputs, options: ExplainOptions) -> Explanation:
+    with open_study(method, inputs) as study:
         _check_one_gene_and_trait(study)
-        chosen = _read_gene(study, options.max_variants)
+        chosen = _read_gene(study, method.max_variants)
         null = study.null_model(options.threads)
         if isinstance(null, LocoNulls):
             null = null.of_chromosome(study.genes[0].locus.chrom, options.threads)
-    warn_of_limits(null, options.method.calibrated)
+    warn_of_limits(null, method.calibrated)
     (gene,), (trait,), block, names = (
         study.genes,
         null.cohort.traits,
         chosen.block,
         null.score_names,
     )
-    planned = plan_masks(study.rules.masks, options.inputs.masks.max_maf)
+    planned = plan_masks(study.rules.masks, method.max_maf)
     masks = masks_of_gene(planned, chosen)
-    (moments,) = gene_moments(block, null.panel(options.method.classical), options.method)
-    tests = analyse_masks(moments, masks, names, options.method)[: len(masks)]
+    ((_, summary, _, _),) = summarise(block, null.panel(method.classical), method)
+    statistics = GeneStatistics.of(summary, method)
+    tests = analyse_masks(statistics, masks)[: len(masks)]
     best = _best_mask(tests, gene.name)
-    test = tests[best]
+    test, columns = tests[best], result_columns(names, method)
 
-    result: Row = {"gene": gene.name, "mask": planned[best].name, "trait": trait.name}
-    result |= {"chrom": gene.chrom, "start": gene.locus.start, "end": gene.locus.end}
-    result |= statistics_of(test, 0) | {"n": len(trait.rows)}
-    result["lead_variant"] = variant_name(block.calls[result["lead_variant"]].variant, gene.chrom)
-    variants = variant_rows(result, block, moments, test, 0, names)
-    places = sorted(int(each) for group in test.groups for each in moments.places[group.members])
-    without = log_p_without_each(
-        moments, masks[best], places, names, options.method, options.threads
-    )
+    source = RowSource(labels_of(gene, planned[best].name, trait.name), summary.n, test, 0)
+    result = by_name(columns, build_row(columns, source))
+    variants = [by_name(variant_columns(names), row) for row in variant_rows(statistics, source)]
+    places = sorted(int(each) for group in test.groups for each in summary.places[group.members])
+    without = log_p_without_each(statistics, masks[best], places, options.threads)
     for row, log_p in zip(variants, with_progress(without, len(places), "variants"), strict=True):
         row["p_without"] = log_p
 
     which = _choose_burden(test, options.burden)
     groups = [group for group in test.groups if which in (group.name, "all")]
-    burden, carriers = burden_of(block, moments, groups)
+    burden, carriers = burden_of(block, summary, groups)
     burden, carriers = burden[trait.rows], carriers[trait.rows]
     covariates = null.cohort.covariates[np.ix_(trait.rows, np.array(trait.columns, dtype=int))]
     findings = analyse_burden(

@@ -9,7 +9,7 @@ from iqrat_cli.errors import IqratError
 from iqrat_cli.genes.masks import CategoryMask, check_categories
 from iqrat_cli.stats.sums.summarise import Fate
 from iqrat_cli.study.coverage import describe_a_variant, no_overlap, none_found
-from iqrat_cli.study.opening import Study, StudyInputs
+from iqrat_cli.study.opening import Study
 
 log = logging.getLogger(__name__)
 
@@ -36,9 +36,10 @@ class InputFacts:
     weight_field: str | None = None
 
 
-def gather_input_facts(study: Study, inputs: StudyInputs, tally: Tally) -> InputFacts:
+def gather_input_facts(study: Study, tally: Tally) -> InputFacts:
     listing, rules = study.genes[0].members or study.genes[0].annotations, study.rules
-    masks = rules.masks if inputs.genotypes.reading.annotations else []
+    options = study.options
+    masks = [] if options.anno_file or options.group_file else rules.masks
     found_nothing = (
         not tally.totals["accepted"] or tally.totals["lacking"] == tally.totals["listed"] > 0
     )
@@ -46,14 +47,12 @@ def gather_input_facts(study: Study, inputs: StudyInputs, tally: Tally) -> Input
         no_overlap=str(no_overlap(study.genes, study.genotypes)),
         a_variant=describe_a_variant(study.genotypes) if found_nothing else "",
         listing=listing.path if listing else None,
-        extract=[inputs.sites.extract, rules.sites.first_extracted]
-        if inputs.sites.extract
-        else None,
-        weights=[str(inputs.masks.weights), rules.weights.first_name] if rules.weights else None,
-        excludes=bool(inputs.sites.exclude),
+        extract=[options.extract, rules.sites.first_extracted] if options.extract else None,
+        weights=[str(options.weights), rules.weights.first_name] if rules.weights else None,
+        excludes=bool(options.exclude),
         vcf_categories=sorted({category for mask in masks for category in mask.categories}),
-        transcripts=inputs.genotypes.reading.transcripts,
-        weight_field=inputs.genotypes.reading.weight_field,
+        transcripts=options.transcripts,
+        weight_field=options.weight_field,
     )
 
 

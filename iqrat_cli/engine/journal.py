@@ -11,9 +11,8 @@ import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
-from iqrat_cli.engine.analysis import GeneOutcome
 from iqrat_cli.engine.tally import Tally
 from iqrat_cli.errors import InputError
 from iqrat_cli.kept_warnings import KeptWarnings
@@ -25,6 +24,12 @@ from iqrat_cli.results.sidecar import (
     sidecar_path,
     table_digest,
 )
+
+
+class WrittenGene(NamedTuple):
+    lines: str
+    variant_lines: str
+    tally: Tally
 
 
 def is_finished(output: str, run: Sidecar) -> bool:
@@ -67,15 +72,15 @@ class Journal:
     def __exit__(self, *_: object) -> None:
         self._file.close()
 
-    def replay(self) -> Iterator[GeneOutcome]:
+    def replay(self) -> Iterator[WrittenGene]:
         """Read to the end before adding."""
         entries = chain(filter(None, [self._first]), self._entries)
         for lines, variant_lines, tally, *warnings in entries:
             self._warnings.repeat(warnings)
             self._stored_warnings.update(warnings)
-            yield GeneOutcome(lines, variant_lines, Tally.from_json(tally))
+            yield WrittenGene(lines, variant_lines, Tally.from_json(tally))
 
-    def add(self, outcome: GeneOutcome) -> None:
+    def add(self, outcome: WrittenGene) -> None:
         warnings = sorted(set(self._warnings.messages) - self._stored_warnings)
         self._append([outcome.lines, outcome.variant_lines, outcome.tally.to_json(), *warnings])
         self._stored_warnings.update(warnings)

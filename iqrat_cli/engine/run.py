@@ -1,59 +1,140 @@
-"""Gives each gene the null model of its chromosome, and holds one such model at a time."""
+"""Runs a study's genes on workers, and yields their results in genome order."""
 
 import logging
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from typing import TypeVar
 
 from iqrat_cli.block import GenotypeBlock
-from iqrat_cli.engine.analysis import Analysis
-from iqrat_cli.errors import InputError, IqratError
-from iqrat_cli.genes import VariantSet
-from iqrat_cli.genotypes import Genotypes
+from iqrat_cli.engine.analysis import Analysis, GeneResult, plan_masks
+from iqrat_cli.engine.checks import InputFacts, gather_input_facts
+from iqrat_cli.engine.shards import Shard, genes_of_shard
+from iqrat_cli.engine.tally import Tally
+from iqrat_cli.genes.record_ids import WrongGuessError
+from iqrat_cli.genotypes import Request
+from iqrat_cli.kept_warnings import stored_warnings
 from iqrat_cli.null.by_chromosome import LocoNulls, predicted_as
+from iqrat_cli.null.limits import warn_of_limits
 from iqrat_cli.null.model import NullModel
+from iqrat_cli.progress import with_progress
+from iqrat_cli.results.columns import result_columns
+from iqrat_cli.results.variants import variant_columns
+from iqrat_cli.study.opening import Study
+from iqrat_cli.study.options import StudyOptions
+from iqrat_cli.study.variant_choice import GeneTask, plan_tasks
+from iqrat_cli.workers import map_in_order
 
 log = logging.getLogger(__name__)
 
 Loader = Callable[[], GenotypeBlock]
+Result = TypeVar("Result")
 
 
-class Analyses:
-    """For one thread, which hands the genes out.
+def retrying_with_ids(run: Callable[[StudyOptions], Result], options: StudyOptions) -> Result:
+    """Run again after a first pass, if a name turns out to be another record's ID."""
+    try:
+        return run(options)
+    except WrongGuessError:
+        if any(path == "-" or _is_pipe(path) for _, path in options.named_files()):
+            raise
+    log.info("Some listed names are the IDs of other records. Starting again, to look them up.")
+    return run(replace(options, look_up_ids=True))
 
-    A gene with no variant gets the same row from any null. So a chromosome is fitted only once a
-    variant of it is met, and not again for the empty genes that a pipe delivers last.
-    """
+
+def _is_pipe(path: str) -> bool:
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+def plan_genes(study: Study, shard: Shard | None = None) -> list[GeneTask]:
+    tasks = plan_tasks(study.genes, study.rules, study.options.max_variants)
+    return tasks[genes_of_shard(study.genes, study.genotypes, shard)] if shard else tasks
+
+
+class Scan:
+    """Making one fits the null model. Add each result's tally to `tally`, and then `finish`."""
 
     def __init__(
-        self, null: NullModel | LocoNulls, prepare: Callable[[NullModel], Analysis], threads: int
+        self, study: Study, threads: int, shard: Shard | None = None, list_variants: bool = False
     ) -> None:
-        self._null = null
-        self._prepare = prepare
-        self._threads = threads
-        self._chrom: str | None = None
-        self.current = prepare(null.unadjusted() if isinstance(null, LocoNulls) else null)
+        self._study, self._threads = study, threads
+        self.tasks = plan_genes(study, shard)
+        self.null = null = study.null_model(threads)
+        self.tally = Tally()
+        self.columns = result_columns(null.score_names, study.options)
+        self.variant_columns = variant_columns(null.score_names) if list_variants else ()
+        self._chrom: str | None = None  # whose null model `_analysis` holds
+        self._analysis = self._prepare(null.unadjusted() if isinstance(null, LocoNulls) else null)
 
-    def for_gene(self, chrom: str, load: Loader) -> tuple[Analysis, Loader]:
-        if isinstance(self._null, NullModel) or predicted_as(chrom) == self._chrom:
-            return self.current, load
+    def warnings_of_fit(self) -> list[str]:
+        """A saved null's, without those on traits that this scan leaves out."""
+        names = (trait.name for trait in self.null.cohort.traits)
+        tested = tuple(f"trait {name}{end}" for name in names for end in (":", " is"))
+        stored = stored_warnings(self.null.provenance)
+        return [each for each in stored if each.startswith(tested) or not each.startswith("trait ")]
+
+    def results(self, first: int = 0) -> Generator[GeneResult, None, None]:
+        """Each gene's, from number `first` on."""
+        with closing(self._in_order(self.tasks[first:])) as results:
+            yield from with_progress(results, len(self.tasks) - first, "genes")
+
+    def finish(self) -> InputFacts:
+        """What `check_whole_scan` needs besides the tally."""
+        self._study.check_what_was_read()
+        return gather_input_facts(self._study, self.tally)
+
+    def _in_order(self, tasks: Sequence[GeneTask]) -> Generator[GeneResult, None, None]:
+        """A pipe delivers the genes in an order of its own."""
+
+        def work(job: tuple[int, Analysis, Loader]) -> tuple[int, GeneResult]:
+            index, analysis, load = job
+            return index, analysis.run(tasks[index], load())
+
+        early: dict[int, GeneResult] = {}
+        due = 0
+        with closing(map_in_order(work, self._jobs(tasks), self._threads)) as results:
+            for index, result in results:
+                early[index] = result
+                while due in early:
+                    yield early.pop(due)
+                    due += 1
+        if due != len(tasks):
+            raise RuntimeError(f"{tasks[due].gene.name} was never read")
+
+    def _jobs(self, tasks: Sequence[GeneTask]) -> Iterator[tuple[int, Analysis, Loader]]:
+        requests = [Request(task.gene.locus, task.wanted) for task in tasks]
+        for index, load in self._study.genotypes.gather(requests, self._study.cohort.samples):
+            load = self._reach(requests[index].locus.chrom, load)
+            yield index, self._analysis, load
+
+    def _reach(self, chrom: str, load: Loader) -> Loader:
+        """Change to this chromosome's null model, if each has its own.
+
+        A gene with no variant gets the same row from any null. So a chromosome is fitted only once
+        a variant of it is met, and not again for the empty genes that a pipe delivers last.
+        """
+        if isinstance(self.null, NullModel) or predicted_as(chrom) == self._chrom:
+            return load
         block = load()
         if block.calls:
-            del self.current  # the next fit needs its room
-            self.current = self._prepare(self._null.of_chromosome(chrom, self._threads))
+            del self._analysis  # the next fit needs its room
+            self._analysis = self._prepare(self.null.of_chromosome(chrom, self._threads))
             self._chrom = predicted_as(chrom)
-        return self.current, lambda: block
+        return lambda: block
 
-
-def check_predicted(nulls: LocoNulls, genes: Sequence[VariantSet], genotypes: Genotypes) -> None:
-    """Refuse now, not hours into the scan, a chromosome that has variants and no predictions."""
-    if clash := sorted(set(nulls.chromosomes) & set(genotypes.chromosomes.numbered)):
-        raise IqratError(
-            f"the null model has chromosome {clash[0]} as an autosome, and this scan does not.",
-            "Give it the --autosomes of the fit.",
+    def _prepare(self, null: NullModel) -> Analysis:
+        options = self._study.options
+        warn_of_limits(null, options.calibrated)
+        fewest = min(len(each.rows) for each in null.cohort.traits)
+        cutoff = options.maf_cutoff
+        if cutoff is not None and cutoff < (2 * fewest) ** -0.5 and not options.calibrated:
+            log.warning(
+                "--maf-cutoff is below 1/sqrt(2n), so variants with few carriers get the Lehmann "
+                "scores. Their p-values, and p, can then be far too small. Add --calibrate."
+            )
+        masks = plan_masks(self._study.rules.masks, options.max_maf)
+        panel = null.panel(residuals=options.classical)
+        return Analysis(
+            null.traits, panel, options, masks, self.columns, bool(self.variant_columns)
         )
-    chroms = dict.fromkeys(gene.locus.chrom for gene in genes)
-    nulls.check_chromosomes(filter(genotypes.contigs().__contains__, chroms))
-    if not genotypes.seekable:
-        try:
-            nulls.check_chromosomes(chroms)
-        except InputError as error:
-            log.warning("the scan will stop if it meets a variant that it cannot test:\n%s", error)

@@ -10,13 +10,20 @@ import numpy as np
 from iqrat_cli.chromosomes import chrom_order
 from iqrat_cli.meta.combining import combine_studies
 from iqrat_cli.meta.studies import Key, StudyTable, warn_of_shared_samples
-from iqrat_cli.results.columns import MISSING, Column, format_number, format_p, is_p_value
+from iqrat_cli.results.columns import (
+    FIXED_COLUMNS,
+    MISSING,
+    NO_VARIANTS,
+    OK,
+    Column,
+    Meta,
+    column_named,
+)
 from iqrat_cli.results.reader import Results
-from iqrat_cli.results.rows import NO_VARIANTS, OK
+from iqrat_cli.stats.ranks.scores import MAIN_NAMES
 
 log = logging.getLogger(__name__)
-
-_SCORES = ("wilcoxon", "normal", "lehmann", "inverse_lehmann")
+_SIGNED = [name for name, each in FIXED_COLUMNS.items() if each.meta is Meta.DIRECTION]
 
 # Each column's value in every row. P-values are natural logarithms.
 _Values = dict[str, np.ndarray]
@@ -49,7 +56,9 @@ class CombinedTable:
 def combine_tables(studies: Sequence[StudyTable], method: str) -> CombinedTable:
     matched = _match(studies)
     values = _combine(matched, method)
-    return CombinedTable(list(map(_column, values)), values, _genome_order(matched.keys, values))
+    return CombinedTable(
+        list(map(column_named, values)), values, _genome_order(matched.keys, values)
+    )
 
 
 def _match(studies: Sequence[StudyTable]) -> _Matched:
@@ -73,21 +82,30 @@ def _combine(matched: _Matched, method: str) -> _Values:
             for name in ("gene", "mask", "trait")
         },
         **_spans(matched),
-        "n": np.nansum(n, axis=0).astype(np.int64),
+        **{
+            name: np.nansum(matched.stack(name, Results.numbers), axis=0).astype(np.int64)
+            for name in _columns_with(Meta.SUMMED, matched.studies)
+        },
         "n_studies": n_studies,
         "p": log_p["p"],
         "neg_log10_p": log_p["p"] / -math.log(10),
         **log_p,
         "best_score": _best_scores(log_p),
-        "direction_common": _directions(matched.stack("z_common", Results.numbers)),
-        "direction_rare": _directions(matched.stack("z_rare", Results.numbers)),
+        **{
+            f"direction_{name[2:]}": _directions(matched.stack(name, Results.numbers))
+            for name in _SIGNED
+        },
         "status": np.where(n_studies > 0, OK, _reasons_untested(matched)),
     }
 
 
+def _columns_with(rule: Meta, studies: Sequence[StudyTable]) -> list[str]:
+    every = dict.fromkeys(name for study in studies for name in study.results.table.names)
+    return [name for name in every if column_named(name).meta is rule]
+
+
 def _p_columns(studies: Sequence[StudyTable]) -> list[str]:
-    every = (name for study in studies for name in study.results.table.names)
-    names = list(dict.fromkeys(filter(is_p_value, every)))
+    names = _columns_with(Meta.COMBINED, studies)
     for study in studies:
         if lacking := [name for name in names if name not in study.results]:
             log.warning(
@@ -114,7 +132,7 @@ def _spans(matched: _Matched) -> _Values:
 def _best_scores(log_p: _Values) -> np.ndarray:
     best = np.full(len(log_p["p"]), None, dtype=object)
     smallest = np.full(len(best), np.inf)
-    for score in _SCORES:
+    for score in MAIN_NAMES:
         for name in (f"p_s_{score}", f"p_b_{score}"):
             if name in log_p:
                 best[log_p[name] < smallest] = score
@@ -155,9 +173,3 @@ def _genome_order(keys: Sequence[Key], values: _Values) -> list[int]:
         return chrom_order(chrom), spans[gene, chrom], gene, masks[mask], traits[trait]
 
     return sorted(range(len(keys)), key=place)
-
-
-def _column(name: str) -> Column:
-    if is_p_value(name):
-        return Column(name, format_p)
-    return Column(name, format_number) if name == "neg_log10_p" else Column(name)

@@ -9,9 +9,8 @@ import numpy as np
 from iqrat_cli.arrays import Flags, Floats
 from iqrat_cli.block import GenotypeBlock, alt_dosages
 from iqrat_cli.stats.association.gene_test import analyse_masks
-from iqrat_cli.stats.association.groups import Group, Mask
-from iqrat_cli.stats.method import Method
-from iqrat_cli.stats.sums.summarise import GeneMoments
+from iqrat_cli.stats.association.groups import GeneStatistics, Group, Mask
+from iqrat_cli.stats.summary import GeneSummary
 from iqrat_cli.workers import map_in_order
 
 # Masks that are analysed together share the group that they leave whole.
@@ -19,20 +18,16 @@ _MASKS_AT_ONCE = 16
 
 
 def log_p_without_each(
-    moments: GeneMoments,
-    mask: Mask,
-    places: Sequence[int],
-    score_names: Sequence[str],
-    method: Method,
-    threads: int,
+    gene: GeneStatistics, mask: Mask, places: Sequence[int], threads: int
 ) -> Iterator[float]:
     """The gene's ln p without each of these variants of the block; NaN if none is left."""
-    plain, indices = replace(method, classical=False), np.arange(len(mask.weights))
+    plain = replace(gene, method=replace(gene.method, classical=False))
+    indices = np.arange(len(mask.weights))
 
     def analyse(first: int) -> list[float]:
         batch = places[first : first + _MASKS_AT_ONCE]
         masks = [Mask(mask.weights * (indices != place), mask.max_maf) for place in batch]
-        tests = analyse_masks(moments, masks, score_names, plain)[: len(batch)]
+        tests = analyse_masks(plain, masks)[: len(batch)]
         return [float(test.log_p["p"][0]) if test.groups else math.nan for test in tests]
 
     for batch in map_in_order(analyse, range(0, len(places), _MASKS_AT_ONCE), threads):
@@ -40,20 +35,19 @@ def log_p_without_each(
 
 
 def burden_of(
-    block: GenotypeBlock, moments: GeneMoments, groups: Sequence[Group]
+    block: GenotypeBlock, summary: GeneSummary, groups: Sequence[Group]
 ) -> tuple[Floats, Flags]:
     """Each of the cohort's samples' weighted sum of minor alleles, and whether it carries any.
 
     A missing call of a rare variant counts 0: its mean would tell non-carriers apart.
     """
-    frequencies = moments.frequencies
     burden, carries = np.zeros(block.n_samples), np.zeros(block.n_samples, dtype=bool)
     for group in groups:
-        for place, weight in zip(moments.places[group.members], group.weights, strict=True):
-            calls = block.calls[place]
+        for member, weight in zip(group.members, group.weights, strict=True):
+            calls = block.calls[summary.places[member]]
             alt = alt_dosages(calls, block.n_samples).astype(np.float64)
-            minor = alt if frequencies.stored_is_minor[place] != calls.flipped else 2 - alt
+            minor = alt if summary.alt_is_minor[member] else 2 - alt
             carries |= minor >= 0.5
-            filling = 2 * frequencies.maf[place] if group.name == "common" else 0.0
+            filling = 2 * summary.maf[member] if group.name == "common" else 0.0
             burden += weight * np.where(np.isnan(minor), filling, minor)
     return burden, carries

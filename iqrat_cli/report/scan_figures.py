@@ -13,12 +13,13 @@ from scipy.special import betaincinv
 
 from iqrat_cli.report.scan_summary import ALPHA, SCORE_COLUMNS, ScanSummary, TraitSummary
 from iqrat_cli.report.style import BLACK, BLUE, GREY, ORANGE, RED, SKY, new_figure
+from iqrat_cli.stats.ranks.scores import MAIN_NAMES
 
 _NEG_LOG_P = "−log₁₀ p"
 _SHADING = "Share of the gene's largest,\nor of Bonferroni's if larger"
 _LINEAR_UP_TO, _SQUEEZED_FROM = 10, 40
 _LABEL_SPACING = 0.026  # of the axes' width: more than a line of text
-_SCORE_NAMES = ("Wilcoxon", "Normal", "Lehmann\n(upper tail)", "Inverse\nLehmann\n(lower tail)")
+_SCORE_NAMES = [name.replace("_", "\n") for name in MAIN_NAMES]
 
 
 def manhattan(scan: ScanSummary, trait: TraitSummary) -> Figure | None:
@@ -90,15 +91,15 @@ def score_pattern(scan: ScanSummary, trait: TraitSummary) -> Figure | None:
     title = f"{_short(trait.name, 50)}: {_NEG_LOG_P} under each score"
     figure.suptitle(title, fontsize=10, parse_math=False)
     panels = figure.subplots(1, 2, sharey=True)
-    for axes, test, part in zip(panels, ("Dispersion", "Burden"), (0, 4), strict=True):
-        share = shares[:, part : part + 4]
+    halves = np.hsplit(values, 2), np.hsplit(shares, 2)
+    for axes, test, own, share in zip(panels, ("Dispersion", "Burden"), *halves, strict=True):
         cells = axes.pcolormesh(share, cmap="Blues", vmin=0, vmax=1, edgecolor="white", lw=0.5)
-        for (row, column), value in np.ndenumerate(values[:, part : part + 4]):
+        for (row, column), value in np.ndenumerate(own):
             text = "NA" if np.isnan(value) else f"{value:.1f}"
             colour = "white" if share[row, column] > 0.6 else BLACK
             cell = axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=8)
             cell.set(color=colour, in_layout=False)
-        axes.set_xticks(np.arange(4) + 0.5, _SCORE_NAMES, fontsize=7)
+        axes.set_xticks(np.arange(len(MAIN_NAMES)) + 0.5, _SCORE_NAMES, fontsize=7)
         axes.set_xlabel(f"{test} test's score")
         axes.tick_params(length=0)
         axes.spines[:].set_visible(False)

@@ -9,13 +9,13 @@ from scipy.special import ndtri, ndtri_exp
 
 from iqrat_cli.chromosomes import chrom_order, chromosomes_of_results
 from iqrat_cli.results.reader import Results
+from iqrat_cli.stats.ranks.scores import MAIN_NAMES
 
 log = logging.getLogger(__name__)
 
 ALPHA = 0.05
 N_TOP = 10
-SCORES = ("wilcoxon", "normal", "lehmann", "inverse_lehmann")
-SCORE_COLUMNS = tuple(f"p_{test}_{score}" for test in "sb" for score in SCORES)
+SCORE_COLUMNS = tuple(f"p_{test}_{score}" for test in "sb" for score in MAIN_NAMES)
 
 _SHOWN_P = ("p", "p_s", "p_b", "p_skat_c", *SCORE_COLUMNS)
 

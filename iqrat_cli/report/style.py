@@ -1,9 +1,12 @@
 """What all figures share: colours that colour-blind readers can tell apart, and saving."""
 
 import io
+from itertools import cycle
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+
+from iqrat_cli.stats.ranks.scores import MAIN_NAMES
 
 # Okabe and Ito's palette.
 BLACK, GREY = "#000000", "#8c8c8c"
@@ -11,8 +14,8 @@ ORANGE, SKY, GREEN, BLUE, RED, PURPLE = (
     *("#e69f00", "#56b4e9", "#009e73"),
     *("#0072b2", "#d55e00", "#cc79a7"),
 )
-SCORE_COLOURS = {"wilcoxon": GREEN, "normal": BLUE, "lehmann": RED, "inverse_lehmann": PURPLE}
-SCORE_MARKERS = {"wilcoxon": "o", "normal": "s", "lehmann": "^", "inverse_lehmann": "v"}
+SCORE_COLOURS = dict(zip(MAIN_NAMES, cycle([GREEN, BLUE, RED, PURPLE, ORANGE])))
+SCORE_MARKERS = dict(zip(MAIN_NAMES, cycle("os^vD")))
 
 mpl.rcParams.update(
     {

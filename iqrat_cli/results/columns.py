@@ -1,17 +1,23 @@
-"""The result table's columns, defined once."""
+"""The result table's columns. Each declares its value, its type and how `meta` treats it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from enum import Enum, auto
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from iqrat_cli.stats.association.groups import GROUP_NAMES, JOINT
-from iqrat_cli.stats.method import Method
+from iqrat_cli.stats.method import GROUP_NAMES, JOINT, Method
+
+if TYPE_CHECKING:  # the report reads tables without numba
+    from iqrat_cli.stats.association.gene_test import GeneTest
 
 MISSING = "NA"
+OK, NO_VARIANTS, TOO_MANY_VARIANTS = "ok", "no_variants", "too_many_variants"
 
 _LOG_10 = math.log(10)
 _LOG_SMALLEST_DOUBLE = math.log(1e-300)
+
+Row = tuple[Any, ...]  # a value for each column
 
 
 def format_p(log_p: float) -> str:
@@ -32,43 +38,147 @@ def format_count(value: float) -> str:
     return f"{value:.2f}".rstrip("0").rstrip(".")
 
 
+class ValueType(NamedTuple):
+    format: Callable[[Any], str]
+    absent: Any  # in a row that tested nothing; None and NaN print as NA
+    dtype: str  # in a DataFrame
+
+
+TEXT = ValueType(str, None, "str")
+INTEGER = ValueType(str, 0, "int64")
+COUNT = ValueType(format_count, 0, "float64")
+NUMBER = ValueType(format_number, math.nan, "float64")
+LOG_P = ValueType(format_p, math.nan, "float64")  # held as ln p, and shown as p
+
+
+class Meta(Enum):
+    """What becomes of a column when studies' tables are combined."""
+
+    LEFT_OUT = auto()
+    SUMMED = auto()
+    COMBINED = auto()  # as p-values
+    DIRECTION = auto()  # each study's sign
+
+
+class RowLabels(NamedTuple):
+    gene: str = ""
+    mask: str = ""
+    trait: str = ""
+    chrom: str = ""
+    start: int = 0
+    end: int = 0
+
+
+class RowSource(NamedTuple):
+    """All that a row's values come from. `place` is the trait's in `test`."""
+
+    labels: RowLabels
+    n: int
+    test: "GeneTest"
+    place: int
+    untested_status: str = NO_VARIANTS
+
+    @property
+    def status(self) -> str:
+        return OK if self.test.groups else self.untested_status
+
+    @property
+    def best_score(self) -> str:
+        return self.test.best_score[self.place]
+
+    def log_p(self, name: str) -> float:
+        return float(self.test.log_p[name][self.place])
+
+
 @dataclass(frozen=True)
 class Column:
-    """`absent` is the value in a row that has none; None and NaN print as NA."""
-
     name: str
-    format: Callable[[Any], str] = str
-    absent: Any = None
+    type: ValueType = TEXT
+    value: Callable[[RowSource], Any] = lambda _: None
+    meta: Meta = Meta.LEFT_OUT
+    needs_test: bool = True
 
     def text(self, value: Any) -> str:
-        return MISSING if value is None or value != value else self.format(value)
+        return MISSING if value is None or value != value else self.type.format(value)
 
 
-def is_p_value(name: str) -> bool:
-    """Rows hold these columns as natural logarithms."""
-    return name == "p" or name.startswith("p_")
+def build_row(columns: Sequence[Column], source: RowSource) -> Row:
+    is_tested = bool(source.test.groups)
+    return tuple(
+        [
+            each.value(source) if is_tested or not each.needs_test else each.type.absent
+            for each in columns
+        ]
+    )
+
+
+def format_rows(columns: Sequence[Column], rows: Iterable[Row]) -> str:
+    return "".join(["\t".join(map(Column.text, columns, row)) + "\n" for row in rows])
+
+
+def by_name(columns: Sequence[Column], row: Row) -> dict[str, Any]:
+    return {column.name: value for column, value in zip(columns, row, strict=True)}
+
+
+def _label(name: str, kind: ValueType) -> Column:
+    return Column(name, kind, lambda row: getattr(row.labels, name), needs_test=False)
+
+
+def _p_value(name: str) -> Column:
+    return Column(name, LOG_P, lambda row: row.log_p(name), Meta.COMBINED)
+
+
+def _group_size(name: str) -> Column:
+    def size(row: RowSource) -> int:
+        return sum(
+            len(group.members) for group in row.test.groups if name in (group.name, "variants")
+        )
+
+    return Column(f"n_{name}", INTEGER, size)
+
+
+def _burden_z(group: str) -> Column:
+    def z(row: RowSource) -> float:
+        return float(row.test.z[group][row.place]) if row.test.z else math.nan
+
+    return Column(f"z_{group}", NUMBER, z, Meta.DIRECTION)
+
+
+def _lead_variant(row: RowSource) -> str:
+    variant = row.test.lead_variant[row.place]
+    return f"{row.labels.chrom}:{variant.pos}:{variant.ref}:{variant.alt}"
+
+
+LABEL_COLUMNS = tuple(
+    _label(name, INTEGER if name in ("start", "end") else TEXT) for name in RowLabels._fields
+)
 
 
 def result_columns(score_names: Sequence[str], method: Method) -> tuple[Column, ...]:
-    keys = [Column(name) for name in ("gene", "mask", "trait", "chrom", "start", "end")]
-    return (*keys, *statistic_columns(score_names, method))
-
-
-def statistic_columns(score_names: Sequence[str], method: Method) -> tuple[Column, ...]:
     groups = (*GROUP_NAMES, JOINT) if method.extended else GROUP_NAMES
     parts = ["", *(f"_{name}" for name in (*groups, *score_names))]
-    p_values = [f"{statistic}{part}" for statistic in ("p_s", "p_b") for part in parts]
-    if method.classical:
-        p_values += ["p_skat_c", "p_burden_c"]
     return (
-        *(Column(name, absent=0) for name in ("n", "n_variants", "n_common", "n_rare")),
-        Column("mac", format_count, 0),
-        Column("n_rare_carriers", absent=0),
-        Column("p", format_p, math.nan),
-        Column("neg_log10_p", format_number, math.nan),
-        *(Column(name, format_p, math.nan) for name in p_values),
-        Column("best_score"),
-        *(Column(f"z_{name}", format_number, math.nan) for name in GROUP_NAMES),
-        Column("lead_variant"),
-        Column("status"),
+        *LABEL_COLUMNS,
+        Column("n", INTEGER, lambda row: row.n, Meta.SUMMED, needs_test=False),
+        *map(_group_size, ("variants", *GROUP_NAMES)),
+        Column("mac", COUNT, lambda row: row.test.mac),
+        Column("n_rare_carriers", INTEGER, lambda row: row.test.n_rare_carriers),
+        _p_value("p"),
+        Column("neg_log10_p", NUMBER, lambda row: -row.log_p("p") / _LOG_10),
+        *(_p_value(f"{statistic}{part}") for statistic in ("p_s", "p_b") for part in parts),
+        *map(_p_value, ("p_skat_c", "p_burden_c") if method.classical else ()),
+        Column("best_score", TEXT, lambda row: row.best_score),
+        *map(_burden_z, GROUP_NAMES),
+        Column("lead_variant", TEXT, _lead_variant),
+        Column("status", TEXT, lambda row: row.status, needs_test=False),
     )
+
+
+FIXED_COLUMNS = {
+    each.name: each for each in result_columns((), Method(classical=True, extended=True))
+}
+
+
+def column_named(name: str) -> Column:
+    """For a table that is read. Any score can have p-value columns."""
+    return FIXED_COLUMNS.get(name) or (_p_value(name) if name.startswith("p_") else Column(name))

@@ -1,51 +1,40 @@
 """The table of the variants that each result row tested."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from iqrat_cli.block import GenotypeBlock
 from iqrat_cli.genome import variant_name
-from iqrat_cli.results.columns import Column, format_count, format_number
-from iqrat_cli.results.rows import Row
-from iqrat_cli.stats.association.gene_test import GeneTest
-from iqrat_cli.stats.sums.summarise import GeneMoments
+from iqrat_cli.results.columns import COUNT, NUMBER, Column, Row, RowSource
+
+if TYPE_CHECKING:
+    from iqrat_cli.stats.association.groups import GeneStatistics
 
 
 def variant_columns(score_names: Sequence[str]) -> tuple[Column, ...]:
     return (
-        *(Column(name) for name in ("gene", "mask", "trait", "variant", "id", "counted_allele")),
-        Column("maf", format_number),
-        Column("mac", format_count),
+        *map(Column, ("gene", "mask", "trait", "variant", "id", "counted_allele")),
+        Column("maf", NUMBER),
+        Column("mac", COUNT),
         Column("group"),
-        Column("weight", format_number),
-        *(Column(f"z_{name}", format_number) for name in score_names),
+        Column("weight", NUMBER),
+        *(Column(f"z_{name}", NUMBER) for name in score_names),
     )
 
 
-def variant_rows(
-    result: Row,
-    block: GenotypeBlock,
-    moments: GeneMoments,
-    test: GeneTest,
-    trait: int,
-    score_names: Sequence[str],
-) -> list[Row]:
-    """The variants behind one `result`, by position. `trait` is its place in the design."""
-    frequencies, mac, rows = moments.frequencies, moments.frequencies.mac, {}
-    for group in test.groups:
-        z = moments.z_scores(group.members)[:, :, trait].tolist()
-        places = moments.places[group.members].tolist()
-        for place, weight, own_z in zip(places, group.weights.tolist(), z, strict=True):
-            variant, _, _, flipped = block.calls[place]
-            counts_alt = frequencies.stored_is_minor[place] != flipped
-            rows[place] = {
-                **{key: result[key] for key in ("gene", "mask", "trait")},
-                "variant": variant_name(variant, result["chrom"]),
-                "id": None if variant.id == "." else variant.id,
-                "counted_allele": variant.alt if counts_alt else variant.ref,
-                "maf": frequencies.maf[place],
-                "mac": mac[place],
-                "group": group.name,
-                "weight": weight,
-                **{f"z_{name}": value for name, value in zip(score_names, own_z, strict=True)},
-            }
-    return [rows[place] for place in sorted(rows)]
+def variant_rows(gene: "GeneStatistics", result: RowSource) -> list[Row]:
+    """The variants behind one result, by position."""
+    summary, labels, rows = gene.summary, result.labels, {}
+    for group in result.test.groups:
+        z = gene.z_scores(group.members)[:, :, result.place].tolist()
+        for member, weight, own_z in zip(
+            group.members.tolist(), group.weights.tolist(), z, strict=True
+        ):
+            variant = summary.variants[summary.places[member]]
+            rows[member] = (
+                *labels[:3],
+                variant_name(variant, labels.chrom),
+                None if variant.id == "." else variant.id,
+                variant.alt if summary.alt_is_minor[member] else variant.ref,
+                *(summary.maf[member], summary.mac[member], group.name, weight, *own_z),
+            )
+    return [rows[member] for member in sorted(rows)]

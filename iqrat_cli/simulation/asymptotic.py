@@ -18,8 +18,8 @@ from iqrat_cli.progress import with_progress
 from iqrat_cli.simulation.drift import drift
 from iqrat_cli.simulation.models import TraitModel
 from iqrat_cli.simulation.plan import PowerPlan, Rate
-from iqrat_cli.stats.association.groups import Group
-from iqrat_cli.stats.method import beta_density
+from iqrat_cli.stats.association.groups import Group, beta_density
+from iqrat_cli.stats.method import exceeds
 from iqrat_cli.stats.pvalues.tails import log_mixture_tail, log_noncentral_tail
 from iqrat_cli.stats.ranks.scores import MAIN_SCORES
 from iqrat_cli.workers import map_in_order
@@ -76,7 +76,7 @@ def _gene_power(plan: PowerPlan, drifts: Floats, n_samples: int, replicate: int)
     both = np.array([loadings, np.abs(loadings)])
     loads = both @ region.draw_genotypes(rng, min(n_samples, 2000))
     covariance = 2 * n_samples * np.atleast_2d(np.cov(region.alleles, bias=True))
-    common, method = plan.method.is_common(region.maf, n_samples), plan.method
+    common, method = exceeds(region.maf, plan.method.common_above(n_samples)), plan.method
     limits = []
     for name, belongs, shape in (
         ("common", common, method.beta_common),

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtri, ndtri_exp
 
 from iqrat_cli.arrays import Floats
-from iqrat_cli.results.columns import Column, format_number
+from iqrat_cli.results.columns import NUMBER, TEXT, Column
 from iqrat_cli.simulation.drift import drift, mean_effect
 from iqrat_cli.simulation.models import ERRORS
 from iqrat_cli.stats.ranks.scores import MAIN_SCORES
@@ -38,7 +38,7 @@ class Efficiency(NamedTuple):
 
 
 EFFICIENCY_COLUMNS = tuple(
-    Column(name, format_number if kind is float else str)
+    Column(name, NUMBER if kind is float else TEXT)
     for name, kind in Efficiency.__annotations__.items()
 )
 

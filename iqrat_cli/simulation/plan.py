@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iqrat_cli.arrays import Floats
-from iqrat_cli.results.columns import Column, format_number
+from iqrat_cli.results.columns import NUMBER, TEXT, Column
 from iqrat_cli.simulation.models import Architecture, TraitModel
 from iqrat_cli.simulation.pool import HaplotypeRegion, Pool
 from iqrat_cli.stats.method import Method
@@ -24,8 +24,7 @@ class Rate(NamedTuple):
 
 
 RATE_COLUMNS = tuple(
-    Column(name, format_number if kind is float else str)
-    for name, kind in Rate.__annotations__.items()
+    Column(name, NUMBER if kind is float else TEXT) for name, kind in Rate.__annotations__.items()
 )
 
 

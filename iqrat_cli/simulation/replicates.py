@@ -7,20 +7,20 @@ import numpy as np
 from iqrat_cli.arrays import Bytes, Floats
 from iqrat_cli.block import GenotypeBlock, calls_from_dosages
 from iqrat_cli.genome import Variant
-from iqrat_cli.results.columns import is_p_value, statistic_columns
+from iqrat_cli.results.columns import LOG_P, result_columns
 from iqrat_cli.simulation.models import TraitModel, draw_background, draw_tau
 from iqrat_cli.simulation.plan import PowerPlan
-from iqrat_cli.stats.association.gene_test import MAIN_NAMES, analyse_masks
-from iqrat_cli.stats.association.groups import Mask
+from iqrat_cli.stats.association.gene_test import analyse_masks
+from iqrat_cli.stats.association.groups import GeneStatistics, Mask
 from iqrat_cli.stats.method import Method
 from iqrat_cli.stats.ranks.fit import fit_rank_scores
-from iqrat_cli.stats.ranks.scores import rank_normalise
+from iqrat_cli.stats.ranks.scores import MAIN_NAMES, rank_normalise
 from iqrat_cli.stats.sums.panel import Panel, TraitNull, build_panel
-from iqrat_cli.stats.sums.summarise import GeneMoments, gene_moments
+from iqrat_cli.stats.sums.summarise import summarise
 
 
 def names_of_tests(method: Method) -> list[str]:
-    return [each.name for each in statistic_columns(MAIN_NAMES, method) if is_p_value(each.name)]
+    return [each.name for each in result_columns(MAIN_NAMES, method) if each.type is LOG_P]
 
 
 def simulate_replicate(
@@ -61,20 +61,20 @@ def fit_panel(plan: PowerPlan, traits: Sequence[Floats], covariate: Floats) -> P
 
 def analyse_genotypes(genotypes: Bytes, panel: Panel, method: Method) -> Floats:
     """ln p, as tests × traits, from sites × samples."""
-    return analyse_moments(moments_of(genotypes, panel, method), method)
+    return analyse_statistics(statistics_of(genotypes, panel, method))
 
 
-def moments_of(genotypes: Bytes, panel: Panel, method: Method) -> GeneMoments:
+def statistics_of(genotypes: Bytes, panel: Panel, method: Method) -> GeneStatistics:
     sites = np.flatnonzero(genotypes.any(axis=1)).tolist()
     calls = [
         calls_from_dosages(Variant("1", site, "A", "G"), genotypes[site].astype(np.float32))
         for site in sites
     ]
-    (moments,) = gene_moments(GenotypeBlock(genotypes.shape[1], calls), panel, method)
-    return moments
+    (found,) = summarise(GenotypeBlock(genotypes.shape[1], calls), panel, method)
+    return GeneStatistics.of(found.summary, method)
 
 
-def analyse_moments(moments: GeneMoments, method: Method) -> Floats:
-    (test,) = analyse_masks(moments, [Mask(np.ones(len(moments.fates)))], MAIN_NAMES, method)
-    untested = np.full(len(moments.design.traits), np.nan)
-    return np.array([test.log_p.get(name, untested) for name in names_of_tests(method)])
+def analyse_statistics(gene: GeneStatistics) -> Floats:
+    (test,) = analyse_masks(gene, [Mask(np.ones(len(gene.summary.variants)))])
+    untested = np.full(gene.scores.shape[2], np.nan)
+    return np.array([test.log_p.get(name, untested) for name in names_of_tests(gene.method)])

@@ -1,43 +1,82 @@
-"""The choices that define a gene test. The defaults are the paper's."""
+"""The options that define a gene test. The defaults are the paper's."""
 
 import math
+from collections.abc import Set
 from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from iqrat_cli.option_kinds import (
+    BETA_SHAPE,
+    FLAG,
+    FREQUENCY,
+    SHARE,
+    choice,
+    list_of,
+    number,
+    option,
+)
 
-from iqrat_cli.arrays import Flags, Floats
+GROUP_NAMES, JOINT = ("common", "rare"), "joint"
+# Sections of the help.
+MASKS, FILTERS, TESTS = "Masks and weights", "Variant filters", "Tests"
 
 
-@dataclass(frozen=True)
-class Method:
-    min_call_rate: float = 0.85
-    min_mac: float = 0.0
-    min_info: float = 0.0
-    classical: bool = False
-    beta_common: tuple[float, float] = (0.5, 0.5)
-    beta_rare: tuple[float, float] = (1.0, 25.0)
-    maf_cutoff: float | None = None  # between rare and common
-    only: str | None = None  # the one group to keep
-    max_maf: float = 0.5  # no mask takes a variant above this
-    calibrate: bool = False
-    extended: bool = False
+@dataclass(frozen=True, kw_only=True)
+class Ladder:
+    """Which test is run. Each implies the one before."""
+
+    calibrate: bool = option(
+        FLAG,
+        False,
+        TESTS,
+        "True tails for few carriers and tied traits, by a saddlepoint approximation.",
+    )
+    extended: bool = option(
+        FLAG,
+        False,
+        TESTS,
+        "Calibrate, give rare variants all scores, and test both groups jointly too.",
+    )
 
     @property
     def calibrated(self) -> bool:
         return self.calibrate or self.extended
 
-    def is_common(self, maf: Floats, n_samples: int) -> Flags:
-        cutoff = 1 / math.sqrt(2 * n_samples) if self.maf_cutoff is None else self.maf_cutoff
-        return exceeds(maf, cutoff)
+    def check(self, given: Set[str]) -> None:
+        """Refuse options that do not fit together. `given` names those that the user set."""
 
 
-def exceeds(values: Floats | float, limit: Floats | float) -> NDArray:
+@dataclass(frozen=True, kw_only=True)
+class Method(Ladder):
+    max_maf: tuple[float, ...] = option(
+        list_of(FREQUENCY.parse), (), MASKS, "Test each mask at each of these cut-offs.", "X,Y"
+    )
+    beta_common: tuple[float, float] = option(
+        BETA_SHAPE, (0.5, 0.5), MASKS, "The Beta density that weights common variants by frequency."
+    )
+    beta_rare: tuple[float, float] = option(BETA_SHAPE, (1.0, 25.0), MASKS, "And rare ones.")
+    maf_cutoff: float | None = option(
+        FREQUENCY, None, MASKS, "A variant above this frequency is common. Default: 1/sqrt(2n)."
+    )
+    only: str | None = option(choice("rare", "common"), None, MASKS, "Keep one group.")
+    min_call_rate: float = option(
+        SHARE, 0.85, FILTERS, "Drop variants called in less than this share of a trait's samples."
+    )
+    min_mac: float = option(
+        number(0), 0.0, FILTERS, "Drop variants with fewer minor alleles among a trait's samples."
+    )
+    min_info: float = option(
+        SHARE,
+        0.0,
+        FILTERS,
+        "Drop variants with a lower imputation quality: MaCH r2 among a trait's samples.",
+    )
+    classical: bool = option(FLAG, False, TESTS, "Add the mean-based p_skat_c and p_burden_c.")
+
+    def common_above(self, n_samples: int) -> float:
+        return 1 / math.sqrt(2 * n_samples) if self.maf_cutoff is None else self.maf_cutoff
+
+
+def exceeds(values: Any, limit: Any) -> Any:
     """values > limit, where rounding must not decide: a count can sit exactly on a threshold."""
-    return np.greater(values, limit * (1 + 1e-9))
-
-
-def beta_density(maf: Floats, shape: tuple[float, float]) -> Floats:
-    a, b = shape
-    log_scale = math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b)
-    return np.exp(log_scale + (a - 1) * np.log(maf) + (b - 1) * np.log1p(-maf))
+    return values > limit * (1 + 1e-9)

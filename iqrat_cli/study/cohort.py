@@ -1,69 +1,83 @@
-"""The inputs that decide a null model, and the cohort that they give."""
+"""A study's samples and null model: from the tables, or from a saved null."""
 
 import logging
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 
-from iqrat_cli.cohort import Cohort, TableOptions, load_cohort
+from iqrat_cli.cohort import Cohort, load_cohort
+from iqrat_cli.cohort.sheet import a_few
 from iqrat_cli.cohort.transform import with_rank_normal_traits
-from iqrat_cli.genotypes import Genotypes, ReadOptions, companion_files
+from iqrat_cli.errors import InputError
+from iqrat_cli.genotypes import Genotypes
+from iqrat_cli.null.by_chromosome import LocoNulls, nulls_to_fit
+from iqrat_cli.null.file import open_null
+from iqrat_cli.null.model import NullModel, check_fits, fit_cohort
+from iqrat_cli.stats.ranks.scores import MAIN_SCORES, Score, extra_score
 from iqrat_cli.study.conditioning import condition_on
-from iqrat_cli.study.samples import SampleFilter, SampleOptions
+from iqrat_cli.study.inputs import Inputs
+from iqrat_cli.study.options import NullOptions
+from iqrat_cli.study.samples import SampleFilter
 from iqrat_cli.study.variant_rules import SiteFilter
 
 log = logging.getLogger(__name__)
 
-# Files that a run reads, each after its role.
-Files = list[tuple[str, str]]
-
-
-def named_files(**by_role: str | None) -> Files:
-    return [(role, path) for role, path in by_role.items() if path]
-
-
-@dataclass(frozen=True)
-class GenotypeInputs:
-    paths: tuple[str, ...]
-    reading: ReadOptions
-
-    def files(self) -> Files:
-        companions = [each for path in self.paths for each in companion_files(path)]
-        return [
-            *(("genotypes", path) for path in self.paths),
-            *(("companion", path) for path in companions if path not in self.paths),
-            *named_files(sample=self.reading.sample_file),
-        ]
-
-
-@dataclass(frozen=True)
-class FitInputs:
-    tables: TableOptions
-    samples: SampleOptions
-    rank_normal: bool
-    condition: str | None
-    extra_scores: tuple[str, ...]
-
-    def files(self) -> Files:
-        own = named_files(
-            pheno=self.tables.pheno,
-            covar=self.tables.covar,
-            condition=self.condition,
-            keep=self.samples.keep,
-            remove=self.samples.remove,
-        )
-        return own + (self.tables.pred.files(self.tables.traits) if self.tables.pred else [])
-
 
 def prepare_cohort(
-    inputs: FitInputs, genotypes: Genotypes | None, sites: SiteFilter, quick: bool = False
+    options: NullOptions, inputs: Inputs, genotypes: Genotypes | None, sites: SiteFilter
 ) -> Cohort:
-    """`quick` skips the filter that must decode every genotype."""
-    chosen = SampleFilter(inputs.samples, genotypes, sites)
-    if quick:
-        chosen = replace(chosen, options=replace(inputs.samples, min_call_rate=0.0))
+    chosen = SampleFilter(options, genotypes, sites)
     cohort = load_cohort(inputs.tables, genotypes.samples if genotypes else None, chosen.reasons)
     if genotypes:
         genotypes.check_samples(cohort.samples)
-        if inputs.condition:
-            cohort = condition_on(inputs.condition, genotypes, sites.naming, cohort)
+        if options.condition:
+            cohort = condition_on(options.condition, genotypes, sites.naming, cohort)
     log.debug("Covariate columns: %s.", ", ".join(cohort.covariate_names) or "none")
-    return with_rank_normal_traits(cohort) if inputs.rank_normal else cohort
+    return with_rank_normal_traits(cohort) if options.transform == "rank-normal" else cohort
+
+
+def fit_null_model(cohort: Cohort, options: NullOptions, threads: int) -> NullModel | LocoNulls:
+    """With predictions nothing is fitted yet, since not every chromosome may be needed."""
+    return loco_nulls(cohort, options) or fit_cohort(cohort, _scores(options), threads)
+
+
+def loco_nulls(cohort: Cohort, options: NullOptions) -> LocoNulls | None:
+    return nulls_to_fit(cohort, _scores(options)) if options.pred else None
+
+
+def _scores(options: NullOptions) -> list[Score]:
+    return [*MAIN_SCORES, *map(extra_score, options.extra_scores)]
+
+
+@contextmanager
+def open_saved(
+    path: str, traits: tuple[str, ...], genotypes: Genotypes
+) -> Iterator[NullModel | LocoNulls]:
+    with open_null(path, traits) as null:
+        cohort = _among_genotyped(null.cohort, path, genotypes)
+        if isinstance(null, NullModel):
+            yield replace(_checked(null), cohort=cohort)
+        else:
+            yield replace(null, cohort=cohort, make=lambda *which: _checked(null.make(*which)))
+
+
+def _checked(null: NullModel) -> NullModel:
+    check_fits(null)
+    return null
+
+
+def _among_genotyped(cohort: Cohort, path: str, genotypes: Genotypes) -> Cohort:
+    genotyped = set(genotypes.samples)
+    if not genotyped.issuperset(cohort.samples):
+        absent = [sample for sample in cohort.samples if sample not in genotyped]
+        raise InputError(
+            path,
+            f"the genotypes lack {len(absent):,} of its {len(cohort.samples):,} samples, such as "
+            f"{a_few(absent)}. They have {a_few(genotypes.samples)}.",
+            f"Refit on the samples that they have: iqrat fit {genotypes.paths[0]} --pheno ...",
+        )
+    genotypes.check_samples(cohort.samples)
+    counts = dict(cohort.sample_counts)
+    fitted = counts.get("in_genotypes", len(cohort.samples))
+    counts |= {"in_genotypes": len(genotyped), "not_in_null": max(len(genotyped) - fitted, 0)}
+    return replace(cohort, sample_counts=counts)

@@ -1,7 +1,6 @@
 """From the options that define genes to the variant sets of a scan."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from iqrat_cli.chromosomes import Chromosomes
 from iqrat_cli.genes import VariantSet, read_genes
@@ -15,33 +14,16 @@ from iqrat_cli.genome import Locus
 from iqrat_cli.genotypes import Genotypes
 from iqrat_cli.study.coverage import describe_a_variant, none_found
 from iqrat_cli.study.first_pass import choose_route, contig_spans, look_up_for
-
-
-@dataclass(frozen=True)
-class SetOptions:
-    """One of `genes`, `set_list` and `group_file` is given, or else `window` alone."""
-
-    genes: str | None = None
-    set_list: str | None = None
-    group_file: str | None = None
-    window: tuple[int, int] | None = None
-    exons: bool = False
-    flank: int = 0
-    anno_file: str | None = None
-    anno_weights_col: str | None = None
-    names_variants: bool = False  # whether any input does
-    look_up_ids: bool = False
-    only_chroms: tuple[str, ...] = ()
-    only_genes: tuple[str, ...] = ()
+from iqrat_cli.study.options import SelectionOptions
 
 
 def load_sets(
-    options: SetOptions, masks: Sequence[CategoryMask], genotypes: Genotypes, naming: Naming
+    options: SelectionOptions, masks: Sequence[CategoryMask], genotypes: Genotypes, naming: Naming
 ) -> tuple[list[VariantSet], dict[str, int]]:
     """The sets in genome order, and how many `--gene` and `--chrom` left out."""
     every = _read_sets(options, masks, genotypes, naming)
-    named = with_names(every, options.only_genes)
-    chosen = on_chromosomes(named, options.only_chroms, genotypes.chromosomes)
+    named = with_names(every, options.gene)
+    chosen = on_chromosomes(named, options.chrom, genotypes.chromosomes)
     left_out = {"not_named": len(every) - len(named), "other_chrom": len(named) - len(chosen)}
     if options.flank:
         chosen = with_flanks(chosen, options.flank)
@@ -50,14 +32,19 @@ def load_sets(
     if options.anno_file:
         known = {gene.name for gene in every}
         chosen = annotate(
-            chosen, options.anno_file, masks, known, naming.ids, options.anno_weights_col
+            chosen,
+            options.anno_file,
+            masks,
+            known,
+            naming.ids,
+            None if options.weights else options.weights_col,
         )
     genotypes.chromosomes.tested = {gene.locus.chrom for gene in chosen}
     return chosen, left_out
 
 
 def _read_sets(
-    options: SetOptions, masks: Sequence[CategoryMask], genotypes: Genotypes, naming: Naming
+    options: SelectionOptions, masks: Sequence[CategoryMask], genotypes: Genotypes, naming: Naming
 ) -> list[VariantSet]:
     def settle(contigs: Mapping[str, str]) -> Chromosomes:
         path = options.genes or options.set_list or options.group_file or ""

@@ -1,92 +1,84 @@
 """Opens a study's inputs, for every command that reads them."""
 
-from collections.abc import Callable, Iterator
+import logging
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 
 from iqrat_cli.cohort import Cohort
-from iqrat_cli.commands.fit import SavedNull, fit_null_model, loco_nulls, open_saved
-from iqrat_cli.engine.run import check_predicted
+from iqrat_cli.errors import InputError, IqratError
 from iqrat_cli.genes import VariantSet
 from iqrat_cli.genes.masks import gather_masks
 from iqrat_cli.genotypes import Genotypes, open_genotypes
 from iqrat_cli.null.by_chromosome import LocoNulls
 from iqrat_cli.null.model import NullModel
-from iqrat_cli.study.cohort import (
-    Files,
-    FitInputs,
-    GenotypeInputs,
-    named_files,
-    prepare_cohort,
-)
+from iqrat_cli.study.cohort import fit_null_model, loco_nulls, open_saved, prepare_cohort
 from iqrat_cli.study.coverage import check_contigs, warn_if_pooled_wrongly
 from iqrat_cli.study.first_pass import naming_of
-from iqrat_cli.study.gene_sets import SetOptions, load_sets
-from iqrat_cli.study.variant_rules import MaskOptions, Rules, SiteOptions
+from iqrat_cli.study.gene_sets import load_sets
+from iqrat_cli.study.inputs import Inputs
+from iqrat_cli.study.options import StudyOptions
+from iqrat_cli.study.variant_rules import Rules
 
-
-@dataclass(frozen=True)
-class StudyInputs:
-    genotypes: GenotypeInputs
-    null: FitInputs | SavedNull
-    sites: SiteOptions
-    sets: SetOptions
-    masks: MaskOptions
-
-    def files(self) -> Files:
-        own = named_files(
-            extract=self.sites.extract,
-            exclude=self.sites.exclude,
-            genes=self.sets.genes,
-            set_list=self.sets.set_list,
-            group_file=self.sets.group_file,
-            anno_file=self.sets.anno_file,
-            mask_def=self.masks.mask_def,
-            weights=self.masks.weights,
-        )
-        return self.genotypes.files() + self.null.files() + own
-
-    def looking_up_ids(self) -> "StudyInputs":
-        self.genotypes.reading.chromosomes.unsettle()
-        return replace(self, sets=replace(self.sets, look_up_ids=True))
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Study:
+    options: StudyOptions
     genes: list[VariantSet]
     genes_left_out: dict[str, int]
     rules: Rules
     genotypes: Genotypes
     cohort: Cohort
-    null_model: Callable[[int], NullModel | LocoNulls]  # fits on this many threads, unless saved
-    loco_nulls: LocoNulls | None  # with predictions, what `null_model` gives; it costs no fit
+    ready_null: NullModel | LocoNulls | None  # a saved one, or those that are fitted on demand
+
+    def null_model(self, threads: int) -> NullModel | LocoNulls:
+        return self.ready_null or fit_null_model(self.cohort, self.options, threads)
+
+    def check_what_was_read(self) -> None:
+        """Pipes and files with no index show their contigs and IDs only as they are read."""
+        if self.genotypes.pipes:
+            self.rules.naming.ids.check_all_guesses()
+        if not self.genotypes.seekable:
+            warn_if_pooled_wrongly(self.genes, self.genotypes)
+            check_contigs(self.genes, self.genotypes)
 
 
 @contextmanager
-def open_study(inputs: StudyInputs, quick: bool = False) -> Iterator[Study]:
-    """`quick` skips the filter that must decode every genotype."""
-    masks = gather_masks(inputs.masks.mask_def, inputs.masks.masks)
+def open_study(options: StudyOptions, inputs: Inputs) -> Iterator[Study]:
+    masks = gather_masks(options.mask_def, [mask for several in options.mask for mask in several])
     with ExitStack() as stack:
-        genotypes = stack.enter_context(
-            open_genotypes(inputs.genotypes.paths, inputs.genotypes.reading)
-        )
+        genotypes = stack.enter_context(open_genotypes(options.genotypes, inputs.reading))
         naming = naming_of(genotypes)
-        genes, left_out = load_sets(inputs.sets, masks, genotypes, naming)
-        weight_field = inputs.genotypes.reading.weight_field
-        rules = Rules(inputs.sites, masks, inputs.masks, weight_field, naming)
+        genes, left_out = load_sets(options, masks, genotypes, naming)
+        rules = Rules(options, masks, naming)
         warn_if_pooled_wrongly(genes, genotypes)
         if genotypes.seekable:
             check_contigs(genes, genotypes)
-        null_model: Callable[[int], NullModel | LocoNulls]
-        if isinstance(inputs.null, SavedNull):
-            saved = stack.enter_context(open_saved(inputs.null, genotypes))
-            cohort, null_model = saved.cohort, lambda _: saved
-            nulls = saved if isinstance(saved, LocoNulls) else None
+        null: NullModel | LocoNulls | None
+        if options.null:
+            null = stack.enter_context(open_saved(options.null, options.trait, genotypes))
+            cohort = null.cohort
         else:
-            cohort = prepare_cohort(inputs.null, genotypes, rules.sites, quick)
-            null_model = partial(fit_null_model, cohort, inputs.null)
-            nulls = loco_nulls(cohort, inputs.null)
-        if nulls:
-            check_predicted(nulls, genes, genotypes)
-        yield Study(genes, left_out, rules, genotypes, cohort, null_model, nulls)
+            cohort = prepare_cohort(options, inputs, genotypes, rules.sites)
+            null = loco_nulls(cohort, options)
+        if isinstance(null, LocoNulls):
+            _check_predicted(null, genes, genotypes)
+        yield Study(options, genes, left_out, rules, genotypes, cohort, null)
+
+
+def _check_predicted(nulls: LocoNulls, genes: Sequence[VariantSet], genotypes: Genotypes) -> None:
+    """Refuse now, not hours into the scan, a chromosome that has variants and no predictions."""
+    if clash := sorted(set(nulls.chromosomes) & set(genotypes.chromosomes.numbered)):
+        raise IqratError(
+            f"the null model has chromosome {clash[0]} as an autosome, and this scan does not.",
+            "Give it the --autosomes of the fit.",
+        )
+    chroms = dict.fromkeys(gene.locus.chrom for gene in genes)
+    nulls.check_chromosomes(filter(genotypes.contigs().__contains__, chroms))
+    if not genotypes.seekable:
+        try:
+            nulls.check_chromosomes(chroms)
+        except InputError as error:
+            log.warning("the scan will stop if it meets a variant that it cannot test:\n%s", error)

@@ -17,26 +17,20 @@ from iqrat_cli.genotypes import Genotypes
 from iqrat_cli.progress import with_progress
 from iqrat_cli.stats.method import exceeds
 from iqrat_cli.study.first_pass import refuse_pipes
+from iqrat_cli.study.options import NullOptions
 from iqrat_cli.study.variant_rules import SiteFilter
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class SampleOptions:
-    keep: str | None = None
-    remove: str | None = None
-    min_call_rate: float = 0.0
-
-
-@dataclass(frozen=True)
 class SampleFilter:
-    options: SampleOptions
+    options: NullOptions
     genotypes: Genotypes | None
     sites: SiteFilter
 
     def __post_init__(self) -> None:
-        if self.options.min_call_rate and self.genotypes:
+        if self.options.min_sample_call_rate and self.genotypes:
             refuse_pipes(self.genotypes, "--min-sample-call-rate")
 
     def reasons(self, samples: Sequence[str]) -> list[str | None]:
@@ -50,9 +44,11 @@ class SampleFilter:
             taken["not_kept"] = known - read_list(options.keep, may_match_none=False)
         if options.remove:
             taken["removed"] = read_list(options.remove, may_match_none=True)
-        if options.min_call_rate and genotypes:
+        if options.min_sample_call_rate and genotypes:
             rates = measure_call_rates(genotypes, self.sites)
-            low = exceeds(options.min_call_rate, np.array([rates.get(s, 0.0) for s in samples]))
+            low = exceeds(
+                options.min_sample_call_rate, np.array([rates.get(s, 0.0) for s in samples])
+            )
             taken["low_call_rate"] = set(compress(samples, low))
         first = {sample: reason for reason, own in reversed(taken.items()) for sample in own}
         return list(map(first.get, samples))

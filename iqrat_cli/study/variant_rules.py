@@ -1,8 +1,7 @@
-"""Filters that judge a variant before its calls are decoded."""
+"""Judges each variant of a gene by its site alone: its filters, its masks and its weight."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from iqrat_cli.errors import InputError
@@ -14,17 +13,11 @@ from iqrat_cli.genes.named_lines import read_variant_list
 from iqrat_cli.genes.weights import read_weights
 from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes.source import GeneWeights
-
-
-@dataclass(frozen=True)
-class SiteOptions:
-    extract: str | None = None
-    exclude: str | None = None
-    pass_only: bool = False
+from iqrat_cli.study.options import SelectionOptions
 
 
 class SiteFilter:
-    def __init__(self, options: SiteOptions, naming: Naming) -> None:
+    def __init__(self, options: SelectionOptions, naming: Naming) -> None:
         self.naming = naming
         self.first_extracted = ""
         self._extract = self._exclude = None
@@ -35,7 +28,7 @@ class SiteFilter:
         if options.exclude:
             self._exclude = NameFinder(read_variant_list(options.exclude, naming.ids), naming)
         self._pass_only = options.pass_only
-        self.is_active = options != SiteOptions()
+        self.is_active = bool(options.extract or options.exclude or options.pass_only)
 
     def reason_against(self, variant: Variant, siblings: Sequence[Variant] = ()) -> str | None:
         if self._extract and not self._extract.find(variant, siblings):
@@ -47,15 +40,6 @@ class SiteFilter:
 
 # The reason for a variant that lies among a listed set's variants without being one of them.
 NOT_A_MEMBER = "not_a_member"
-
-
-@dataclass(frozen=True)
-class MaskOptions:
-    mask_def: str | None = None
-    masks: tuple[tuple[str, tuple[str, ...]], ...] = ()
-    max_maf: tuple[float, ...] = ()
-    weights: str | None = None
-    weights_col: str | None = None
 
 
 class Verdict(NamedTuple):
@@ -89,20 +73,15 @@ class Rules:
     """What holds for every gene."""
 
     def __init__(
-        self,
-        sites: SiteOptions,
-        masks: list[CategoryMask],
-        options: MaskOptions,
-        weight_field: str | None,
-        naming: Naming,
+        self, options: SelectionOptions, masks: list[CategoryMask], naming: Naming
     ) -> None:
         self.naming = naming
-        self.sites = SiteFilter(sites, naming)
+        self.sites = SiteFilter(options, naming)
         self.masks = masks
         self.weights = (
             ListedWeights(options.weights, options.weights_col, naming) if options.weights else None
         )
-        self.weight_field = weight_field
+        self.weight_field = weight_field = options.weight_field
         self.accept_all = not (self.sites.is_active or self.masks or self.weights or weight_field)
 
 

@@ -9,19 +9,13 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from iqrat_cli.errors import IqratError
+from iqrat_cli.option_kinds import QUOTED, split_words
 from iqrat_cli.text.cells import shown
 
 log = logging.getLogger(__name__)
 
-QUOTED = r'"(?:""|[^"])*+"'
-_WORD = re.compile(rf"\s*{QUOTED}\s*(?=,|$)|[^,]+")
 _RANGE = re.compile(r"(.*?)\{([0-9]{1,9})(?::|\.\.)([0-9]{1,9})\}(.*)")
 _CHROM_RANGE = re.compile(r"(?:chr)?([0-9]{1,4})-(?:chr)?([0-9]{1,4})", re.IGNORECASE)
-
-
-def split_words(text: str) -> list[str]:
-    """Split at the commas that are outside double quotes."""
-    return [word for found in _WORD.findall(text) if (word := found.strip())]
 
 
 def unquoted(word: str) -> str:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from iqrat_cli.arrays import Floats, Indices
+from iqrat_cli.genome import Variant
 from iqrat_cli.stats.association.groups import (
-    GROUP_NAMES,
-    JOINT,
+    GeneStatistics,
     Group,
     GroupTest,
     Mask,
@@ -21,15 +21,11 @@ from iqrat_cli.stats.association.joint import (
     log_p_joint_dispersion,
     log_p_skat_c,
 )
-from iqrat_cli.stats.method import Method
+from iqrat_cli.stats.method import GROUP_NAMES, JOINT
 from iqrat_cli.stats.pvalues.cauchy import cauchy_combine
 from iqrat_cli.stats.pvalues.tails import log_two_sided
-from iqrat_cli.stats.ranks.scores import MAIN_SCORES, NORMAL
-from iqrat_cli.stats.sums.frequencies import count_carriers
-from iqrat_cli.stats.sums.summarise import GeneMoments
+from iqrat_cli.stats.ranks.scores import MAIN_NAMES, NORMAL
 
-# A panel's scores start with these, and only these enter `p`.
-MAIN_NAMES = tuple(score.name for score in MAIN_SCORES)
 # Variants in perfect LD tie but for rounding, which must not choose between them.
 _TIE = 1e-9
 
@@ -44,48 +40,45 @@ class GeneTest:
     log_p: Mapping[str, Floats] = field(default_factory=dict)  # by the result column's name
     z: Mapping[str, Floats] = field(default_factory=dict)  # by group
     best_score: Sequence[str] = ()
-    lead_variant: Sequence[int] = ()  # indices into the block
+    lead_variant: Sequence[Variant] = ()
 
 
-def analyse_masks(
-    moments: GeneMoments, masks: Sequence[Mask], score_names: Sequence[str], method: Method
-) -> list[GeneTest]:
+def analyse_masks(gene: GeneStatistics, masks: Sequence[Mask]) -> list[GeneTest]:
     """One test for each mask; after several, one more that combines them."""
     done: dict[bytes, GroupTest] = {}  # masks at different cut-offs often share a group
 
     def analyse_once(group: Group) -> GroupTest:
         key = group.members.tobytes() + group.weights.tobytes()
         if key not in done:
-            done[key] = analyse_group(moments, group, score_names)
+            done[key] = analyse_group(gene, group)
         return done[key]
 
     tests = []
     for mask in masks:
-        parts = [analyse_once(group) for group in stratify(moments, mask, method)]
-        tests.append(_combine_groups(moments, parts, score_names, method))
-    return [*tests, _combine_masks(moments, tests)] if len(tests) > 1 else tests
+        parts = [analyse_once(group) for group in stratify(gene.summary, mask, gene.method)]
+        tests.append(_combine_groups(gene, parts))
+    return [*tests, _combine_masks(gene, tests)] if len(tests) > 1 else tests
 
 
-def _combine_groups(
-    moments: GeneMoments, parts: Sequence[GroupTest], score_names: Sequence[str], method: Method
-) -> GeneTest:
+def _combine_groups(gene: GeneStatistics, parts: Sequence[GroupTest]) -> GeneTest:
     if not parts:
         return GeneTest()
-    dispersion, burden = np.full((2, len(GROUP_NAMES), *moments.scores.shape[1:]), np.nan)
+    method, score_names = gene.method, gene.summary.score_names
+    dispersion, burden = np.full((2, len(GROUP_NAMES), *gene.scores.shape[1:]), np.nan)
     for part in parts:
         index = GROUP_NAMES.index(part.group.name)
         dispersion[index], burden[index] = part.log_p_dispersion, part.burden_z
     log_p = _combine("p_s", dispersion, score_names)
     log_p |= _combine("p_b", log_two_sided(burden), score_names)
     if method.extended:
-        _add_joint(log_p, "p_s", log_p_joint_dispersion(moments, parts), score_names)
-        _add_joint(log_p, "p_b", log_p_joint_burden(moments, parts), score_names)
+        _add_joint(log_p, "p_s", log_p_joint_dispersion(gene, parts), score_names)
+        _add_joint(log_p, "p_b", log_p_joint_burden(gene, parts), score_names)
     log_p["p"] = cauchy_combine([log_p["p_s"], log_p["p_b"]])
     if method.classical:
-        log_p["p_skat_c"] = log_p_skat_c(moments, parts)
-        log_p["p_burden_c"] = log_p_burden_c(moments, parts)
+        log_p["p_skat_c"] = log_p_skat_c(gene, parts)
+        log_p["p_burden_c"] = log_p_burden_c(gene, parts)
     z = dict(zip(GROUP_NAMES, burden[:, MAIN_NAMES.index(NORMAL.name)], strict=True))
-    return _describe(moments, [part.group for part in parts], log_p, z)
+    return _describe(gene, [part.group for part in parts], log_p, z)
 
 
 def _combine(prefix: str, log_p: Floats, score_names: Sequence[str]) -> dict[str, Floats]:
@@ -106,7 +99,7 @@ def _add_joint(
     log_p.update(zip(names, combined, strict=True))
 
 
-def _combine_masks(moments: GeneMoments, tests: Sequence[GeneTest]) -> GeneTest:
+def _combine_masks(gene: GeneStatistics, tests: Sequence[GeneTest]) -> GeneTest:
     """Each p-value over the masks that have it. The counts are those of the masks' union."""
     tested = [test for test in tests if test.groups]
     if not tested:
@@ -119,26 +112,26 @@ def _combine_masks(moments: GeneMoments, tests: Sequence[GeneTest]) -> GeneTest:
             members, first = np.unique(np.concatenate([g.members for g in own]), return_index=True)
             weights = np.concatenate([g.weights for g in own])[first]
             union.append(replace(own[0], members=members, weights=weights))
-    return _describe(moments, union, dict(zip(names, combined, strict=True)), z={})
+    return _describe(gene, union, dict(zip(names, combined, strict=True)), z={})
 
 
 def _describe(
-    moments: GeneMoments,
+    gene: GeneStatistics,
     groups: Sequence[Group],
     log_p: Mapping[str, Floats],
     z: Mapping[str, Floats],
 ) -> GeneTest:
     best = _best_scores(log_p)
-    places = {group.name: moments.places[group.members] for group in groups}
-    rare = places.get("rare", moments.places[:0])
+    summary, rare = gene.summary, [group.members for group in groups if group.name == "rare"]
+    leads = _lead_variants(gene, groups, best).tolist()
     return GeneTest(
         groups=groups,
-        mac=sum(float(moments.frequencies.mac[each].sum()) for each in places.values()),
-        n_rare_carriers=count_carriers(moments.packed, moments.samples, moments.frequencies, rare),
+        mac=sum(float(summary.mac[group.members].sum()) for group in groups),
+        n_rare_carriers=summary.carriers.count(rare[0]) if rare else 0,
         log_p=log_p,
         z=z,
         best_score=[MAIN_NAMES[index] for index in best],
-        lead_variant=_lead_variants(moments, groups, best).tolist(),
+        lead_variant=[summary.variants[place] for place in leads],
     )
 
 
@@ -147,13 +140,13 @@ def _best_scores(log_p: Mapping[str, Floats]) -> Indices:
     return _first_largest(np.fmax(np.negative(smaller), -1.0))
 
 
-def _lead_variants(moments: GeneMoments, groups: Sequence[Group], best: Indices) -> Indices:
-    sizes = np.full((len(moments.places), len(best)), -1.0)
+def _lead_variants(gene: GeneStatistics, groups: Sequence[Group], best: Indices) -> Indices:
+    sizes = np.full((len(gene.summary.places), len(best)), -1.0)
     for group in groups:
-        z = moments.z_scores(group.members)[:, best, np.arange(len(best))]
+        z = gene.z_scores(group.members)[:, best, np.arange(len(best))]
         used = np.array([group.uses(name) for name in MAIN_NAMES])[best]
         sizes[group.members] = np.where(used, np.abs(z), -1.0)
-    return moments.places[_first_largest(sizes)]
+    return gene.summary.places[_first_largest(sizes)]
 
 
 def _first_largest(values: Floats) -> Indices:

@@ -1,25 +1,48 @@
 """A mask's common and rare variants, with their weights, and the tests of each group."""
 
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from iqrat_cli.arrays import Floats, Indices
 from iqrat_cli.stats.calibration.dispersion import log_p_calibrated
-from iqrat_cli.stats.method import Method, beta_density, exceeds
+from iqrat_cli.stats.calibration.gene import Calibration
+from iqrat_cli.stats.method import Method, exceeds
 from iqrat_cli.stats.pvalues.quadratic import burden_deviation, log_p_dispersion, weighted_submatrix
-from iqrat_cli.stats.sums.summarise import Fate, GeneMoments
+from iqrat_cli.stats.ranks.scores import MAIN_SCORES
+from iqrat_cli.stats.summary import GeneSummary
 
-GROUP_NAMES = ("common", "rare")
-JOINT = "joint"
-# With few carriers, the χ² limit fails for scores that weight one tail.
-_RARE_SCORES = ("wilcoxon", "normal")
+_RARE_SCORES = tuple(score.name for score in MAIN_SCORES if score.suits_few_carriers)
+
+
+@dataclass(frozen=True)
+class GeneStatistics:
+    """A gene's summary as one method sees it. All its masks share this."""
+
+    summary: GeneSummary
+    method: Method
+    scores: Floats  # U, or when calibrated √V z*: variants × scores × traits
+    calibration: Calibration | None = None
+
+    @classmethod
+    def of(cls, summary: GeneSummary, method: Method) -> Self:
+        if not method.calibrated:
+            return cls(summary, method, summary.scores)
+        variances, tested = summary.covariance.diagonal(), np.flatnonzero(summary.tested)
+        calibration = Calibration(summary.carriers, summary.scores, variances, tested)
+        return cls(summary, method, calibration.scores.reshape(summary.scores.shape), calibration)
+
+    def z_scores(self, members: Indices) -> Floats:
+        """Each of these variants alone: variants × scores × traits."""
+        variances = self.summary.covariance.diagonal()
+        return self.scores[members] / np.sqrt(variances[members, None, None])
 
 
 @dataclass(frozen=True)
 class Mask:
-    """A functional weight for each variant of the block, where 0 leaves it out."""
+    """A functional weight for each variant of the gene, where 0 leaves it out."""
 
     weights: Floats
     max_maf: float | None = None
@@ -28,7 +51,7 @@ class Mask:
 @dataclass(frozen=True)
 class Group:
     name: str
-    members: Indices  # indices into the moments' arrays
+    members: Indices  # indices into the summary's arrays
     weights: Floats
     extended: bool = False
 
@@ -47,13 +70,13 @@ class GroupTest:
     burden_deviation: float  # √(1ᵀV1)
 
 
-def stratify(moments: GeneMoments, mask: Mask, method: Method) -> list[Group]:
-    """The groups that have any variant."""
-    maf, functional = moments.frequencies.maf[moments.places], mask.weights[moments.places]
-    tested = (moments.fates[moments.places] == Fate.TESTED) & (functional > 0)
+def stratify(summary: GeneSummary, mask: Mask, method: Method) -> list[Group]:
+    """Split a mask's variants into common and rare, and weight them. Empty groups are left out."""
+    maf, functional = summary.maf, mask.weights[summary.places]
+    tested = summary.tested & (functional > 0)
     if mask.max_maf is not None:
         tested &= ~exceeds(maf, mask.max_maf)
-    common = method.is_common(maf, moments.samples.n)
+    common = exceeds(maf, method.common_above(summary.n))
     groups = []
     for name, belongs, shape in (
         ("common", common, method.beta_common),
@@ -66,33 +89,38 @@ def stratify(moments: GeneMoments, mask: Mask, method: Method) -> list[Group]:
     return groups
 
 
-def analyse_group(moments: GeneMoments, group: Group, score_names: Sequence[str]) -> GroupTest:
+def beta_density(maf: Floats, shape: tuple[float, float]) -> Floats:
+    a, b = shape
+    log_scale = math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b)
+    return np.exp(log_scale + (a - 1) * np.log(maf) + (b - 1) * np.log1p(-maf))
+
+
+def analyse_group(gene: GeneStatistics, group: Group) -> GroupTest:
     members, weights = group.members, group.weights
-    variance = weighted_submatrix(moments.covariance, members, weights)
-    used = [index for index, name in enumerate(score_names) if group.uses(name)]
+    variance = weighted_submatrix(gene.summary.covariance, members, weights)
+    used = [index for index, name in enumerate(gene.summary.score_names) if group.uses(name)]
     deviation = burden_deviation(variance)
-    dispersion, burden = np.full((2, *moments.scores.shape[1:]), np.nan)
-    dispersion[used] = log_p_of_variants(moments, members, weights, variance, used)
-    if moments.calibration is None:
-        scores = weights[:, None, None] * moments.scores[members][:, used]
+    dispersion, burden = np.full((2, *gene.scores.shape[1:]), np.nan)
+    dispersion[used] = log_p_of_variants(gene, members, weights, variance, used)
+    if gene.calibration is None:
+        scores = weights[:, None, None] * gene.scores[members][:, used]
         burden[used] = scores.sum(axis=0) / deviation
     elif deviation > 0:
-        z = moments.calibration.burden_z(members, weights, deviation**2)
+        z = gene.calibration.burden_z(members, weights, deviation**2)
         burden[used] = z.reshape(burden.shape)[used]
     return GroupTest(group, dispersion, burden, float(np.linalg.norm(variance)), deviation)
 
 
 def log_p_of_variants(
-    moments: GeneMoments,
+    gene: GeneStatistics,
     members: Indices,
     weights: Floats,
     variance: Floats,
     used: list[int] | slice,
 ) -> Floats:
     """ln p of Q_S, as the used scores × traits."""
-    if moments.calibration is None:
-        return log_p_dispersion(variance, weights[:, None, None] * moments.scores[members][:, used])
-    columns = moments.design.score_columns
-    laws = np.arange(columns.size).reshape(columns.shape)[used]
-    log_p = log_p_calibrated(moments.calibration, members, weights, variance, laws.ravel())
+    if gene.calibration is None:
+        return log_p_dispersion(variance, weights[:, None, None] * gene.scores[members][:, used])
+    laws = np.arange(gene.scores[0].size).reshape(gene.scores[0].shape)[used]
+    log_p = log_p_calibrated(gene.calibration, members, weights, variance, laws.ravel())
     return log_p.reshape(laws.shape)

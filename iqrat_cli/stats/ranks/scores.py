@@ -1,4 +1,7 @@
-"""The score functions φ(τ), which say how much each quantile of the trait counts."""
+"""The score functions φ(τ), which say how much each quantile of the trait counts.
+
+The main ones enter `p`. The others only add post-hoc columns.
+"""
 
 import math
 from collections.abc import Callable
@@ -23,6 +26,8 @@ class Score:
     phi: Curve
     antiderivative: Curve
     variance: float
+    # With few carriers, the χ² limit fails for scores that weight one tail.
+    suits_few_carriers: bool = False
 
 
 WILCOXON = Score(
@@ -30,12 +35,14 @@ WILCOXON = Score(
     phi=lambda tau: tau - 0.5,
     antiderivative=lambda tau: tau * (tau - 1) / 2,
     variance=1 / 12,
+    suits_few_carriers=True,
 )
 NORMAL = Score(
     "normal",
     phi=lambda tau: ndtri(tau),
     antiderivative=lambda tau: -np.exp(-(ndtri(tau) ** 2) / 2) / np.sqrt(2 * np.pi),
     variance=1.0,
+    suits_few_carriers=True,
 )
 LEHMANN = Score(
     "lehmann",
@@ -51,6 +58,7 @@ INVERSE_LEHMANN = Score(
 )
 
 MAIN_SCORES = (WILCOXON, NORMAL, LEHMANN, INVERSE_LEHMANN)
+MAIN_NAMES = tuple(score.name for score in MAIN_SCORES)
 
 
 def _tau_less_second_moment(tau: Floats) -> Floats:

@@ -14,6 +14,8 @@ from iqrat_cli.stats.calibration.coefficients import (
     classify_sparse,
     room_for,
 )
+from iqrat_cli.stats.calibration.score_laws import ScoreLaws
+from iqrat_cli.stats.sums.frequencies import Frequencies, count_carriers
 from iqrat_cli.stats.sums.packed import Packed
 from iqrat_cli.stats.sums.panel import Design, Panel, SampleSet
 
@@ -24,12 +26,10 @@ _ALONE = np.ones(1)
 
 
 @dataclass(frozen=True)
-class Genotypes:
-    """The arrays cover the block's variants at `places`, and count minor alleles.
+class GenotypedCarriers:
+    """Answers calibration's questions from the genotypes. Arrays cover the variants at `places`."""
 
-    With the coefficients comes each statistic's standard deviation, for scores of norm 1.
-    """
-
+    frequencies: Frequencies
     packed: Packed
     panel: Panel
     samples: SampleSet
@@ -38,6 +38,13 @@ class Genotypes:
     means: Floats  # of the stored values
     signs: Floats  # −1 where the stored allele is the major one
     along_design: Floats  # XᵀZ
+
+    @property
+    def laws(self) -> ScoreLaws:
+        return self.panel.score_laws[self.design.traits]
+
+    def count(self, members: Indices) -> int:
+        return count_carriers(self.packed, self.samples, self.frequencies, self.places[members])
 
     def of_variants(self, members: Indices, variances: Floats) -> tuple[Coefficients, Floats]:
         found, variants = room_for(len(members)), self.places[members]

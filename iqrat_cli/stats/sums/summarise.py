@@ -1,8 +1,8 @@
 """From a gene's genotypes to the score statistics of its variants, and their covariance."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from iqrat_cli.arrays import Floats, Indices
 from iqrat_cli.block import GenotypeBlock
 from iqrat_cli.jit import kernel
-from iqrat_cli.stats.calibration.gene import Calibration
 from iqrat_cli.stats.method import Method, exceeds
-from iqrat_cli.stats.sums.carriers import Genotypes
+from iqrat_cli.stats.summary import GeneSummary
+from iqrat_cli.stats.sums.carriers import GenotypedCarriers
 from iqrat_cli.stats.sums.frequencies import Frequencies, count_alleles
-from iqrat_cli.stats.sums.packed import Packed, pack
-from iqrat_cli.stats.sums.panel import Design, Panel, SampleSet
+from iqrat_cli.stats.sums.packed import pack
+from iqrat_cli.stats.sums.panel import Panel
 from iqrat_cli.stats.sums.products import GeneProducts
 
 _LEFT_AFTER_COVARIATES = 1e-8
@@ -34,32 +34,19 @@ class Fate(IntEnum):
     EXPLAINED_BY_COVARIATES = 7
 
 
-@dataclass(frozen=True)
-class GeneMoments:
-    """A gene under one design.
+class Summarised(NamedTuple):
+    """`fates` and `call_rates` cover every variant of the block."""
 
-    `fates` and `frequencies` cover the block. The other arrays cover the block's variants at
-    `places`, count minor alleles, and are meaningful where the fate is TESTED.
-    """
-
-    packed: Packed
-    samples: SampleSet
-    design: Design
+    traits: tuple[int, ...]  # their places in the panel
+    summary: GeneSummary
     fates: NDArray[np.int8]
-    frequencies: Frequencies
-    places: Indices
-    covariance: Floats  # XᵀX − (ZᵀX)ᵀ(ZᵀX)
-    scores: Floats  # Xᵀb / σ, or calibrated √V z*: variants × scores × traits
-    residual_scores: Floats  # variants × traits, for the mean-based tests
-    calibration: Calibration | None
-
-    def z_scores(self, members: Indices) -> Floats:
-        """Each of these variants alone: variants × scores × traits."""
-        return self.scores[members] / np.sqrt(self.covariance.diagonal()[members, None, None])
+    call_rates: Floats
 
 
-def gene_moments(block: GenotypeBlock, panel: Panel, method: Method) -> Iterator[GeneMoments]:
+def summarise(block: GenotypeBlock, panel: Panel, method: Method) -> Iterator[Summarised]:
     """One item for each of the panel's designs, made as it is asked for."""
+    variants = [calls.variant for calls in block.calls]
+    flipped = np.array([calls.flipped for calls in block.calls], dtype=bool)
     packed = pack(block)
     counted = [count_alleles(block, packed, samples) for samples in panel.sample_sets]
     screened = [
@@ -82,26 +69,23 @@ def gene_moments(block: GenotypeBlock, panel: Panel, method: Method) -> Iterator
             if design is samples.designs[-1]:
                 del gram  # a large gene needs its room
             own_fates = _drop_explained(fates, frequencies, places, covariance)
-            scores, calibration = with_columns[:, design.score_columns], None
-            if method.calibrated:
-                genotypes = Genotypes(
-                    packed, panel, samples, design, places, means, signs, along_design
-                )
-                tested = np.flatnonzero(own_fates[places] == Fate.TESTED)
-                calibration = Calibration(genotypes, scores, covariance.diagonal(), tested)
-                scores = calibration.scores.reshape(scores.shape)
-            yield GeneMoments(
-                packed,
-                samples,
-                design,
-                own_fates,
-                frequencies,
-                places,
-                covariance,
-                scores,
-                with_columns[:, design.residual_columns],
-                calibration,
+            summary = GeneSummary(
+                variants=variants,
+                places=places,
+                tested=own_fates[places] == Fate.TESTED,
+                alt_is_minor=(frequencies.stored_is_minor != flipped)[places],
+                maf=frequencies.maf[places],
+                mac=frequencies.mac[places],
+                n=samples.n,
+                score_names=panel.score_names,
+                scores=with_columns[:, design.score_columns],
+                covariance=covariance,
+                residual_scores=with_columns[:, design.residual_columns],
+                carriers=GenotypedCarriers(
+                    frequencies, packed, panel, samples, design, places, means, signs, along_design
+                ),
             )
+            yield Summarised(design.traits, summary, own_fates, frequencies.n_called / samples.n)
 
 
 def _screen(frequencies: Frequencies, n_samples: int, method: Method) -> NDArray[np.int8]:
@@ -110,10 +94,10 @@ def _screen(frequencies: Frequencies, n_samples: int, method: Method) -> NDArray
         Fate.NO_VARIANCE: frequencies.sum_of_squares == 0,
         Fate.LOW_MAC: exceeds(method.min_mac, frequencies.mac),
         Fate.LOW_INFO: exceeds(method.min_info, frequencies.info),
-        Fate.ABOVE_MAX_MAF: exceeds(frequencies.maf, method.max_maf),
+        Fate.ABOVE_MAX_MAF: exceeds(frequencies.maf, max(method.max_maf, default=0.5)),
     }
     if method.only:
-        common = method.is_common(frequencies.maf, n_samples)
+        common = exceeds(frequencies.maf, method.common_above(n_samples))
         filters[Fate.IN_OTHER_GROUP] = common != (method.only == "common")
     fates = np.zeros(len(frequencies.maf), dtype=np.int8)
     for fate, taken in reversed(filters.items()):

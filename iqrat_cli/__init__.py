@@ -1,4 +1,4 @@
-"""The iQRAT gene test, for people who already hold arrays. All other names are private."""
+"""The iQRAT gene test, of whole files or of arrays. All other names are private."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -7,7 +7,7 @@ from iqrat_cli.errors import IqratError
 from iqrat_cli.version import __version__
 
 if TYPE_CHECKING:
-    from iqrat_cli.api import NullModel, analyse_gene, fit_null, load_null, save_null
+    from iqrat_cli.api import NullModel, analyse_gene, fit_null, load_null, read_results, save_null
 
 __all__ = [
     "IqratError",
@@ -16,6 +16,7 @@ __all__ = [
     "analyse_gene",
     "fit_null",
     "load_null",
+    "read_results",
     "save_null",
 ]
 

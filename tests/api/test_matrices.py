@@ -2,11 +2,14 @@ import json
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import iqrat_cli
 from iqrat_cli import IqratError, analyse_gene, fit_null, load_null, save_null
-from tests.cohorts import SmallCohort, scan_folder
+from iqrat_cli.api import matrices
+from tests.cohorts import SmallCohort, scan_folder, write_table
 from tests.commands import p_columns
 from tests.paths import DATA
 
@@ -90,8 +93,76 @@ def test_a_newer_format_is_refused(tmp_path):
         (lambda null: fit_null([0, 1, 2, 3, np.inf]), "finite"),
         (lambda null: fit_null([0, 1, 2, 3, 4], [1, 2, np.nan, 0, 1]), "covariates"),
         (lambda null: fit_null([0, 1, 2], samples=["a", "a", "b"]), "distinct"),
+        (lambda null: fit_null([0, 1, 2], samples="abc"), "list of IDs"),
+        (lambda null: fit_null(["a", "b", "c"]), "numbers"),
+        (lambda null: fit_null([0, 1, 2j]), "complex"),
+        (lambda null: fit_null(None), "trait"),
+        (lambda null: fit_null(range(6), "age"), "covariates"),
+        (lambda null: fit_null(range(6), ["m", "f", None, "m", "f", "m"]), "lack a covariate"),
+        (lambda null: fit_null(range(6), list("abcdef")), "6 levels"),
+        (lambda null: analyse_gene([["0/1"]] * 60, null), "numbers"),
+        (lambda null: analyse_gene(COHORT.genotypes, "null.iqrat"), "load_null"),
+        (lambda null: analyse_gene(COHORT.genotypes, null, min_call_rate=85), "0 to 1"),
+        (lambda null: analyse_gene(COHORT.genotypes, null, calibrate="no"), "True or False"),
+        (lambda null: analyse_gene(COHORT.genotypes, null, weights=[1, 2]), "20 finite"),
+        (lambda null: analyse_gene(COHORT.genotypes, null, weights=[-1] * 20), "from 0 up"),
+        (lambda null: save_null("null.iqrat", null), "fit_null"),
+        (lambda null: load_null(None), "path"),
     ],
 )
 def test_bad_arrays_are_refused(null, call, message):
     with pytest.raises(IqratError, match=message):
         call(null)
+
+
+def assert_same_p_values(found, row):
+    assert [f"{found[name]:.6g}" for name in p_columns(row)] == [row[k] for k in p_columns(row)]
+
+
+def test_text_and_categories_are_coded_as_the_command_codes_them(tmp_path):
+    rng = np.random.default_rng(2)
+    columns = COHORT.covariates | {
+        "site": rng.choice(["York", "Bath", "Hull"], 60),
+        "batch": rng.integers(1, 4, 60),
+    }
+    write_table(COHORT.write(tmp_path) / "covariates.tsv", COHORT.ids, columns)
+    options = ["--trait", "y", "--covariates", ",".join(columns), "--categorical", "batch"]
+    (row,) = scan_folder(tmp_path, *options).rows
+    frame = pd.DataFrame(columns).astype({"batch": "category"})
+    for covariates in (frame, frame.assign(batch=[f"b{k}" for k in frame.batch]).values.tolist()):
+        null = fit_null(COHORT.traits["y"], covariates)
+        assert_same_p_values(analyse_gene(COHORT.genotypes, null), row)
+
+
+def test_weights_are_the_commands_and_follow_their_labels(null, tmp_path):
+    names = [f"v{j}" for j in range(20)]
+    weights = pd.Series([np.nan, 0, *range(1, 19)], names)
+    weights.to_csv(tmp_path / "weights", sep="\t", header=False, na_rep="NA")
+    options = ["--trait", "other", "--weights", tmp_path / "weights"]
+    (row,) = scan_folder(COHORT.write(tmp_path), *options).rows
+    assert_same_p_values(analyse_gene(COHORT.genotypes, null, weights=weights.tolist()), row)
+    frame = pd.DataFrame(COHORT.genotypes, columns=names)
+    assert_same_p_values(analyse_gene(frame, null, weights=weights[::-1]), row)
+    with pytest.raises(IqratError, match='Lacking: "v0"'):
+        analyse_gene(frame, null, weights=weights.rename({"v0": "w"}))
+
+
+def test_every_kind_of_missing_call_is_nan(null):
+    expected = analyse_gene(COHORT.genotypes, null)
+    masked = np.ma.array(np.nan_to_num(COHORT.genotypes), mask=np.isnan(COHORT.genotypes))
+    assert analyse_gene(masked, null) == expected
+    assert analyse_gene(pd.DataFrame(COHORT.genotypes).astype("Int8"), null) == expected
+
+
+def test_blas_has_one_thread_during_a_call_only(null, monkeypatch):
+    def threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    seen, as_block = [], matrices.as_block
+    monkeypatch.setattr(matrices, "as_block", lambda *a: seen.append(threads()) or as_block(*a))
+    with threadpool_limits(2):
+        before = threads()
+        analyse_gene(COHORT.genotypes, null)
+        with pytest.raises(IqratError):
+            analyse_gene([1], null)
+        assert (seen, threads()) == ([{1}, {1}], before)

@@ -7,7 +7,15 @@ from iqrat_cli.errors import IqratError
 from iqrat_cli.version import __version__
 
 if TYPE_CHECKING:
-    from iqrat_cli.api import NullModel, analyse_gene, fit_null, load_null, read_results, save_null
+    from iqrat_cli.api import (
+        NullModel,
+        analyse_gene,
+        fit_null,
+        load_null,
+        read_results,
+        save_null,
+        scan,
+    )
 
 __all__ = [
     "IqratError",
@@ -18,6 +26,7 @@ __all__ = [
     "load_null",
     "read_results",
     "save_null",
+    "scan",
 ]
 
 

@@ -5,7 +5,15 @@ order. `tables` gives whole result tables as DataFrames. `blas` caps the threads
 """
 
 from iqrat_cli.api.matrices import analyse_gene, fit_null, load_null, save_null
-from iqrat_cli.api.tables import read_results
+from iqrat_cli.api.tables import read_results, scan
 from iqrat_cli.null.model import NullModel
 
-__all__ = ["NullModel", "analyse_gene", "fit_null", "load_null", "read_results", "save_null"]
+__all__ = [
+    "NullModel",
+    "analyse_gene",
+    "fit_null",
+    "load_null",
+    "read_results",
+    "save_null",
+    "scan",
+]

@@ -3,8 +3,8 @@ from dataclasses import replace
 
 import pytest
 
-from iqrat_cli.cli.values import MaskDefinition
 from iqrat_cli.errors import IqratError
+from iqrat_cli.option_kinds import MASKS
 from iqrat_cli.text.names import match_names, split_words
 from tests.cohorts import SmallCohort, scan_folder
 from tests.commands import iqrat
@@ -62,7 +62,7 @@ def test_ordinary_lists_are_recorded_as_lists(tmp_path):
     ],
 )
 def test_a_mask_starts_only_at_a_plain_equals_sign(text, expected):
-    assert dict(MaskDefinition().convert(text, None, None)) == expected
+    assert dict(MASKS.parse([text])[0]) == expected
 
 
 def annotated(folder, category):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from iqrat_cli.report.scan_summary import SCORE_COLUMNS, SCORES
+from iqrat_cli.report.scan_summary import SCORE_COLUMNS
+from iqrat_cli.stats.ranks.scores import MAIN_NAMES
 
 
 def write_rows(path, header, *rows):
@@ -44,7 +45,7 @@ def write_genome(path, n_genes, n_traits, names=()):
             for name in ("n_variants", "n_rare_carriers")
         },
         **{name: digits(rng.random(n)) for name in ("p", "p_s", "p_b", "p_skat_c", *SCORE_COLUMNS)},
-        "best_score": rng.choice(SCORES, n).tolist(),
+        "best_score": rng.choice(MAIN_NAMES, n).tolist(),
         **{name: digits(rng.normal(size=n)) for name in ("z_common", "z_rare")},
         "lead_variant": [f"{c}:{p}:{a}" for c, p, a in zip(chrom, lead, alleles, strict=True)],
         "status": ["ok"] * n,

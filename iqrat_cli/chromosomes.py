@@ -113,11 +113,8 @@ class Chromosomes:
     def shown(self, contig: str) -> str:
         """For the table: an accession becomes its chromosome, unless the genotypes use it too."""
         chrom = self._synonyms.get(contig, contig)
-        return (
-            contig
-            if chrom != contig and any(contig in own for own in self._named.values())
-            else chrom
-        )
+        is_named = chrom != contig and any(contig in own for own in self._named.values())
+        return contig if is_named else chrom
 
     def _plain(self, name: str) -> str:
         return plain_chrom(self._synonyms.get(name, name))

@@ -3,7 +3,6 @@
 import click
 
 from iqrat_cli.cli import options, plotted
-from iqrat_cli.cli.values import Number
 
 EXAMPLES = """\b
 Example:
@@ -14,7 +13,7 @@ Example:
 @click.command(cls=options.SectionedCommand, epilog=EXAMPLES)
 @options.list_option(
     "--effect",
-    each=Number(1e-6, 100),
+    each=options.Number(1e-6, 100),
     default=[str(step / 10) for step in range(1, 11)],
     help="Effect sizes. Default: 0.1 to 1.",
 )

@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from iqrat_cli.cli import options
-from iqrat_cli.cli.values import Number
 from iqrat_cli.option_kinds import parse_options
 from iqrat_cli.study.options import StudyOptions
 
@@ -26,20 +25,16 @@ Example:
         help="The variants to sum. Default: the group with the smaller p-value.",
     ),
     click.option(
-        "--threshold", type=Number(), metavar="X", help="Add each group's chance of passing this."
+        "--threshold",
+        type=options.Number(),
+        metavar="X",
+        help="Add each group's chance of passing this.",
     ),
-    click.option(
-        "--replicates",
-        type=click.IntRange(40, 100_000),
-        default=1000,
-        show_default=True,
-        metavar="N",
-        help="Of the bootstrap.",
-    ),
-    click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True, metavar="N"),
+    options.number_option("--replicates", click.IntRange(40, 100_000), 1000, "Of the bootstrap."),
+    options.seed,
 )
 @options.options_of(StudyOptions)
-@options.file_option("-o", "--output", required=True, metavar="DIR", help="Where the files go.")
+@options.folder_output
 @options.threads
 @options.verbosity
 def explain(output: str, threads: int, **given: Any) -> None:
@@ -52,7 +47,6 @@ def explain(output: str, threads: int, **given: Any) -> None:
     study = parse_options(StudyOptions, given)
     if len(study.gene) != 1:
         raise click.UsageError("Name one gene with --gene.")
-    from iqrat_cli.commands.explain import ExplainOptions
-    from iqrat_cli.commands.gene_pages import write_gene_pages
+    from iqrat_cli.commands.explain import ExplainOptions, write_gene_pages
 
     write_gene_pages(study, ExplainOptions(threads=threads, **own), output)

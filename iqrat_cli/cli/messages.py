@@ -4,7 +4,7 @@ import logging
 import sys
 from contextlib import nullcontext, suppress
 
-_PACKAGE_LOG = logging.getLogger("iqrat_cli")
+PACKAGE_LOG = logging.getLogger("iqrat_cli")
 _PREFIXES = {logging.WARNING: "warning: ", logging.ERROR: "error: "}
 
 
@@ -27,9 +27,5 @@ class _StderrHandler(logging.Handler):
 
 
 def send_log_to_stderr() -> None:
-    _PACKAGE_LOG.handlers = [_StderrHandler()]
-    _PACKAGE_LOG.setLevel(logging.INFO)
-
-
-def set_level(level: int) -> None:
-    _PACKAGE_LOG.setLevel(level)
+    PACKAGE_LOG.handlers = [_StderrHandler()]
+    PACKAGE_LOG.setLevel(logging.INFO)

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from iqrat_cli.cli.options import Section, file_option
-from iqrat_cli.cli.values import SHARE, Number
+from iqrat_cli.cli.options import Number, Section, file_option, number_option, seed
 
 if TYPE_CHECKING:
     from iqrat_cli.simulation.models import Architecture, TraitModel
@@ -16,28 +15,23 @@ MODEL = click.Choice(["null", "location", "location-scale", "upper-tail", "lower
 ERROR = click.Choice(["normal", "chi2", "cauchy", "t2"])
 SAMPLES = click.IntRange(20, 5_000_000)
 
-_EFFECT = Number(-1000, 1000)
+
+def _effect(name: str, help: str) -> Any:
+    return number_option(name, Number(-1000, 1000), None, help, "X")
 
 
 def _share(name: str, default: float, help: str) -> Any:
-    return click.option(
-        name, type=SHARE, default=default, show_default=True, metavar="X", help=help
-    )
+    return number_option(name, Number(0, 1), default, help, "X")
 
 
 effects = Section(
     "Model",
-    click.option(
-        "--effect",
-        type=_EFFECT,
-        metavar="X",
-        help="A causal variant's effect is this times |log10 MAF|. Default: the paper's.",
+    _effect(
+        "--effect", "A causal variant's effect is this times |log10 MAF|. Default: the paper's."
     ),
-    click.option(
+    _effect(
         "--scale-effect",
-        type=_EFFECT,
-        metavar="X",
-        help="The same for the errors' scale, in location-scale. Default: a third of --effect.",
+        "The same for the errors' scale, in location-scale. Default: a third of --effect.",
     ),
     _share("--causal-common", 0.2, "The share of a gene's common variants that are causal."),
     _share("--causal-rare", 0.3, "The share of its rare ones."),
@@ -50,14 +44,8 @@ effects = Section(
         help="Round the trait to multiples of this.",
     ),
     file_option("--haplotypes", help="A phased VCF to draw genes from. Default: a simulated pool."),
-    click.option(
-        "--gene-length",
-        type=click.IntRange(1, 10**7),
-        default=3500,
-        show_default=True,
-        metavar="BP",
-    ),
-    click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True, metavar="N"),
+    number_option("--gene-length", click.IntRange(1, 10**7), 3500, metavar="BP"),
+    seed,
 )
 
 

@@ -1,13 +1,15 @@
-"""Options that several commands share, defined once."""
+"""Options that several commands share, and the types of their values."""
 
 import logging
+import math
+import re
 from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
 import click
 
-from iqrat_cli.cli.messages import set_level
+from iqrat_cli.cli.messages import PACKAGE_LOG
 from iqrat_cli.option_kinds import Declared, OptionError, declared_in, flag_of
 from iqrat_cli.study.options import SECTIONS
 
@@ -45,6 +47,14 @@ class SectionedCommand(click.Command):
                 formatter.write_dl(records)
 
 
+def number_option(
+    name: str, kind: click.ParamType, default: Any, help: str | None = None, metavar: str = "N"
+) -> Decorator:
+    return click.option(
+        name, type=kind, default=default, show_default=True, metavar=metavar, help=help
+    )
+
+
 def list_option(*names: str, each: click.ParamType = click.STRING, **settings: Any) -> Decorator:
     """An option whose values come with commas, as repeats, or both."""
 
@@ -63,10 +73,9 @@ def options_of(kind: type) -> Decorator:
 
     def add(function: Any) -> Any:
         for title in reversed(SECTIONS):
-            own = [(name, each) for name, each in declared.items() if each.section == title]
-            function = Section(title, *(_unparsed(*each, defaults[each[0]]) for each in own))(
-                function
-            )
+            own = [name for name in declared if declared[name].section == title]
+            made = (_unparsed(name, declared[name], defaults[name]) for name in own)
+            function = Section(title, *made)(function)
         return function
 
     return add
@@ -101,7 +110,7 @@ def file_option(*names: str, **settings: Any) -> Decorator:
 def _level_option(*names: str, level: int, help: str) -> Decorator:
     def apply(_: click.Context, __: click.Parameter, given: bool) -> None:
         if given:
-            set_level(level)
+            PACKAGE_LOG.setLevel(level)
 
     return click.option(*names, is_flag=True, expose_value=False, callback=apply, help=help)
 
@@ -112,12 +121,12 @@ def _threads_or_default(_: click.Context, __: click.Parameter, threads: int | No
     return threads or available_cpus()
 
 
-table_output = file_option(
-    "-o",
-    "--output",
-    default=["-"],
-    help="Where the table goes; .gz compresses. Default: standard output.",
+_TABLE_HELP = "Where the table goes; .gz compresses. Default: standard output."
+table_output = file_option("-o", "--output", default=["-"], help=_TABLE_HELP)
+folder_output = file_option(
+    "-o", "--output", required=True, metavar="DIR", help="Where the files go."
 )
+seed = number_option("--seed", click.IntRange(min=0), 1)
 threads = click.option(
     "--threads",
     type=click.IntRange(min=1),
@@ -130,3 +139,38 @@ verbosity = Section(
     _level_option("-q", "--quiet", level=logging.WARNING, help="Only warnings and errors."),
     _level_option("-v", "--verbose", level=logging.DEBUG, help="More on standard error."),
 )
+
+
+class Number(click.FloatRange):
+    """A range that NaN and infinity cannot slip through."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> float:
+        number = float(super().convert(value, param, ctx))
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+class Count(click.ParamType):
+    """A whole number in a range, which may be written as 1e6."""
+
+    name = "count"
+
+    def __init__(self, allowed: click.IntRange) -> None:
+        self._allowed = allowed
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> int:
+        number = Number().convert(value, param, ctx)
+        if not number.is_integer():
+            self.fail(f"{value} is not a whole number.", param, ctx)
+        return int(self._allowed.convert(int(number), param, ctx))
+
+
+class ShardNumber(click.ParamType):
+    name = "I/N"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> tuple[int, int]:
+        found = re.fullmatch(r"0*([0-9]{1,6})/0*([0-9]{1,6})", str(value))
+        if not found or not 1 <= int(found[1]) <= int(found[2]):
+            self.fail("give a shard and their number, from 1/N to N/N.", param, ctx)
+        return int(found[1]), int(found[2])

@@ -5,8 +5,7 @@ from typing import Any
 import click
 
 from iqrat_cli.cli import model_options, options, plotted
-from iqrat_cli.cli.options import list_option
-from iqrat_cli.cli.values import Count, Number
+from iqrat_cli.cli.options import Count, Number, list_option
 from iqrat_cli.option_kinds import declared_in, parse_options
 from iqrat_cli.stats.method import Ladder, Method
 
@@ -19,21 +18,16 @@ Examples:
 """
 
 
+def _any_of(name: str, kind: click.Choice, default: str) -> options.Decorator:
+    help = f"Any of {', '.join(kind.choices)}. Default: {default}."
+    return list_option(name, each=kind, default=[default], help=help)
+
+
 @click.command(cls=options.SectionedCommand, epilog=EXAMPLES)
 @options.Section(
     "Model",
-    list_option(
-        "--model",
-        each=model_options.MODEL,
-        default=["location"],
-        help=f"Any of {', '.join(model_options.MODEL.choices)}. Default: location.",
-    ),
-    list_option(
-        "--error",
-        each=model_options.ERROR,
-        default=["normal"],
-        help=f"Any of {', '.join(model_options.ERROR.choices)}. Default: normal.",
-    ),
+    _any_of("--model", model_options.MODEL, "location"),
+    _any_of("--error", model_options.ERROR, "normal"),
     list_option(
         "--samples", each=Count(model_options.SAMPLES), default=["1000"], help="Default: 1000."
     ),
@@ -46,13 +40,11 @@ Examples:
         each=Number(1e-100, 0.5),
         help="Significance levels. Default: 2.5e-6; with the null model alone, 0.05,0.01,0.001.",
     ),
-    click.option(
+    options.number_option(
         "--replicates",
-        type=Count(click.IntRange(min=1)),
-        default=1000,
-        show_default=True,
-        metavar="N",
-        help="Simulated tests; or with --asymptotic, genes to average over.",
+        Count(click.IntRange(min=1)),
+        1000,
+        "Simulated tests; or with --asymptotic, genes to average over.",
     ),
     click.option(
         "--transform",

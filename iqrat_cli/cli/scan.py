@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from iqrat_cli.cli import options
-from iqrat_cli.cli.values import ShardNumber
 from iqrat_cli.option_kinds import parse_options
 from iqrat_cli.study.options import StudyOptions
 
@@ -27,7 +26,10 @@ Examples:
 @options.file_option("--write-variants", help="Also list the variants that each row tested.")
 @click.option("--dry-run", is_flag=True, help="Check the inputs, and say what a scan would use.")
 @click.option(
-    "--shard", type=ShardNumber(), metavar="I/N", help="Only part I of N, for iqrat merge to join."
+    "--shard",
+    type=options.ShardNumber(),
+    metavar="I/N",
+    help="Only part I of N, for iqrat merge to join.",
 )
 @click.option("--resume", is_flag=True, help="Keep finished genes, and go on after a kill.")
 @options.threads

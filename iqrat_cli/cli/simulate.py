@@ -13,11 +13,7 @@ Examples:
   iqrat simulate -o cohort
   iqrat simulate --model upper-tail --error t2 --samples 5000 --genes 200 -o cohort
 """
-
-
-def _count(name: str, default: int | None, help: str, kind: Any = None) -> Any:
-    kind = kind or click.IntRange(1, 1_000_000)
-    return click.option(name, type=kind, default=default, show_default=True, metavar="N", help=help)
+_COUNT = click.IntRange(1, 1_000_000)
 
 
 @click.command(cls=options.SectionedCommand, epilog=EXAMPLES, no_args_is_help=True)
@@ -25,13 +21,18 @@ def _count(name: str, default: int | None, help: str, kind: Any = None) -> Any:
     "Model",
     click.option("--model", type=model_options.MODEL, default="location", show_default=True),
     click.option("--error", type=model_options.ERROR, default="normal", show_default=True),
-    _count("--samples", 1000, "The size of the cohort.", model_options.SAMPLES),
-    _count("--genes", 20, "Genes, each from its own region of the pool."),
-    _count("--causal-genes", 1, "How many of them act on the trait."),
-    _count("--site", None, "Other samples with the same genes and effects, for a meta-analysis."),
+    options.number_option("--samples", model_options.SAMPLES, 1000, "The size of the cohort."),
+    options.number_option("--genes", _COUNT, 20, "Genes, each from its own region of the pool."),
+    options.number_option("--causal-genes", _COUNT, 1, "How many of them act on the trait."),
+    options.number_option(
+        "--site",
+        _COUNT,
+        None,
+        "Other samples with the same genes and effects, for a meta-analysis.",
+    ),
 )
 @model_options.effects
-@options.file_option("-o", "--output", required=True, metavar="DIR", help="Where the files go.")
+@options.folder_output
 @options.verbosity
 def simulate(output: str, **given: Any) -> None:
     """Write a simulated cohort that scan reads as it is.

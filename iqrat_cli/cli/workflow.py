@@ -18,21 +18,9 @@ Example:
 @click.argument("folder", metavar="DIR")
 @click.argument("genotypes", nargs=-1)
 @options.options_of(StudyOptions)
-@click.option(
-    "--shards",
-    type=click.IntRange(1, 999_999),
-    default=20,
-    show_default=True,
-    metavar="N",
-    help="How many jobs share the scan.",
-)
-@click.option(
-    "--threads",
-    type=click.IntRange(min=1),
-    default=1,
-    show_default=True,
-    metavar="N",
-    help="The CPUs of the fit, and of each shard.",
+@options.number_option("--shards", click.IntRange(1, 999_999), 20, "How many jobs share the scan.")
+@options.number_option(
+    "--threads", click.IntRange(min=1), 1, "The CPUs of the fit, and of each shard."
 )
 @options.verbosity
 def workflow(folder: str, shards: int, threads: int, **given: Any) -> None:

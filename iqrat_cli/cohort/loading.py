@@ -10,15 +10,8 @@ from itertools import compress
 import numpy as np
 
 from iqrat_cli.arrays import Flags, Floats, Indices
-from iqrat_cli.cohort.covariates import (
-    MAX_COVARIATE_COLUMNS,
-    Covariate,
-    UnusableTraitError,
-    choose_columns,
-    covariate_matrix,
-    read_covariate,
-    too_many_covariates,
-)
+from iqrat_cli.cohort import covariates as covariate_rules
+from iqrat_cli.cohort.covariates import Covariate, UnusableTraitError
 from iqrat_cli.cohort.matching import MatchedSheet, match_rows
 from iqrat_cli.cohort.model import Cohort, Predictor, TableOptions, Trait
 from iqrat_cli.cohort.sheet import Sheet, a_few, no_such_column, read_sheet
@@ -74,7 +67,7 @@ def load_cohort(
 
     covariates = _read_covariates(options, covar_cells)
     complete = _complete_samples(covar.sheet, covariates, len(samples))
-    names, matrix = covariate_matrix(covar.sheet.table.path, covariates, complete)
+    names, matrix = covariate_rules.covariate_matrix(covar.sheet.table.path, covariates, complete)
     trait_names = _trait_names(options, pheno.sheet, covariates)
     del covariates, covar_cells
     predictor = None
@@ -94,15 +87,10 @@ def load_cohort(
     if predictor:
         counts["missing_prediction"] = int((measured & ~used).sum())
     counts["used"] = int(used.sum())
-    return Cohort(
-        SampleIds.among(
-            [samples[row] for row in np.flatnonzero(complete)[used].tolist()], family_of
-        ),
-        names,
-        matrix if used.all() else matrix[used],
-        tuple(replace(trait, rows=new_row[trait.rows]) for trait in traits),
-        counts,
-    )
+    kept_ids = [samples[row] for row in np.flatnonzero(complete)[used].tolist()]
+    kept_matrix = matrix if used.all() else matrix[used]
+    renumbered = tuple(replace(trait, rows=new_row[trait.rows]) for trait in traits)
+    return Cohort(SampleIds.among(kept_ids, family_of), names, kept_matrix, renumbered, counts)
 
 
 def _match_tables(
@@ -130,12 +118,14 @@ def _match_tables(
 def _check_header(options: TableOptions, path: str, names: Sequence[str]) -> None:
     """Refuse far too many covariates before their values are read."""
     if path == options.covar and not options.covariates:
-        if (n_columns := sum(map(bool, names))) > MAX_COVARIATE_COLUMNS + _ID_COLUMNS:
-            raise too_many_covariates(path, n_columns, ", not counting IDs")
+        if (
+            n_columns := sum(map(bool, names))
+        ) > covariate_rules.MAX_COVARIATE_COLUMNS + _ID_COLUMNS:
+            raise covariate_rules.too_many_covariates(path, n_columns, ", not counting IDs")
     elif path == (options.covar or options.pheno):
         n_columns = len(match_names(options.covariates, names))
-        if n_columns > MAX_COVARIATE_COLUMNS:
-            raise too_many_covariates(path, n_columns)
+        if n_columns > covariate_rules.MAX_COVARIATE_COLUMNS:
+            raise covariate_rules.too_many_covariates(path, n_columns)
 
 
 def _select_samples(
@@ -191,10 +181,10 @@ def _read_covariates(options: TableOptions, cells: _Cells) -> list[Covariate]:
     for name in categorical:
         sheet.find(name, "--categorical")
     names = list(dict.fromkeys([*names, *categorical]))
-    if len(names) > MAX_COVARIATE_COLUMNS:
-        raise too_many_covariates(sheet.table.path, len(names))
+    if len(names) > covariate_rules.MAX_COVARIATE_COLUMNS:
+        raise covariate_rules.too_many_covariates(sheet.table.path, len(names))
     return [
-        read_covariate(
+        covariate_rules.read_covariate(
             cells.column(index := sheet.find(name, "--covariates")),
             categorical=name in categorical or sheet.is_discrete(index),
         )
@@ -255,7 +245,7 @@ def _read_traits(
             if predictor:
                 rows, prediction = predictor(name, values, rows)
             own = covariates if len(rows) == len(covariates) else covariates.T.take(rows, axis=1).T
-            columns = choose_columns(name, values[rows], own, covariate_names)
+            columns = covariate_rules.choose_columns(name, values[rows], own, covariate_names)
         except UnusableTraitError as error:
             if options.traits or len(trait_names) == 1:
                 raise InputError(options.pheno, str(error)) from None

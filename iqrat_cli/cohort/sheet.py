@@ -133,11 +133,8 @@ def no_such_column(tables: Sequence[Table], name: str, option: str) -> InputErro
     by_case = {other.casefold(): other for other in names}
     close = get_close_matches(name.casefold(), by_case, n=1)
     hint = f"Did you mean {shown(by_case[close[0]])}? " if close else ""
-    return InputError(
-        tables[0].path,
-        f"{option} names {shown(name)}, but there is no such column.",
-        f"{hint}The columns are {a_few(names, 12)}.",
-    )
+    cause = f"{option} names {shown(name)}, but there is no such column."
+    return InputError(tables[0].path, cause, f"{hint}The columns are {a_few(names, 12)}.")
 
 
 def a_few(names: Iterable[str], limit: int = 4) -> str:

@@ -119,11 +119,8 @@ class Column:
 
     def _minus_nine_error(self) -> InputError:
         cell = next(c for c in self._cells if _NUMBER.fullmatch(c) and _as_float(c) == -9)
-        return self._error(
-            cell,
-            "may be PLINK's code for a missing value, or a real value.",
-            "Say which: --missing -9 if it is missing, --missing none if it is real.",
-        )
+        cure = "Say which: --missing -9 if it is missing, --missing none if it is real."
+        return self._error(cell, "may be PLINK's code for a missing value, or a real value.", cure)
 
     def _plain_numbers(self) -> Floats | None:
         """The quick way, for a column of nothing but missing codes and numbers like -1.5e3."""
@@ -175,7 +172,8 @@ class Column:
         marked = commas or points
         if not marked or not all(map(_EITHER_WAY.fullmatch, marked)):
             return
-        elsewhere = _decimal_marks(self.table)
+        packed = self.table.packed
+        elsewhere = {mark for mark in ".," if any(_has_decimal_mark(own, mark) for own in packed)}
         if elsewhere == {"," if commas else "."}:
             return
         has_semicolons = self.table.separator == ";"
@@ -252,7 +250,3 @@ def _has_decimal_mark(cells: str, mark: str) -> bool:
     """Whether a line holds a number in which `mark` cannot be a thousands separator."""
     one_way = rf"^(?!{_EITHER_WAY.pattern}$)[-+−]?\d*\{mark}\d+([eE][-+]?\d+)?$"
     return mark in cells and re.search(one_way, cells, re.MULTILINE) is not None
-
-
-def _decimal_marks(table: Table) -> set[str]:
-    return {mark for mark in ".," if any(_has_decimal_mark(cells, mark) for cells in table.packed)}

@@ -2,13 +2,8 @@
 
 from collections.abc import Iterator
 
+from iqrat_cli.engine import summary
 from iqrat_cli.engine.analysis import plan_masks
-from iqrat_cli.engine.summary import (
-    cohort_record,
-    describe_left_out,
-    describe_samples,
-    describe_traits,
-)
 from iqrat_cli.genes import VariantSet
 from iqrat_cli.null.by_chromosome import LocoNulls
 from iqrat_cli.study.coverage import describe_contigs, genes_off_contig, no_overlap
@@ -22,10 +17,10 @@ def describe_study(study: Study, options: StudyOptions) -> Iterator[str]:
         next(variants, None)  # a first record shows whether the calls can be decoded
     reading = "read by index" if genotypes.seekable else "read in one pass"
     yield f"Genotypes:  {len(genotypes.paths):,} file(s), {reading}."
-    yield f"Samples:    {describe_samples(cohort_record(cohort))}"
+    yield f"Samples:    {summary.describe_samples(summary.cohort_record(cohort))}"
     if options.min_sample_call_rate:
         yield "            --min-sample-call-rate may leave out more."
-    yield f"Traits:     {describe_traits(cohort_record(cohort), most=None)}"
+    yield f"Traits:     {summary.describe_traits(summary.cohort_record(cohort), most=None)}"
     names = cohort.covariate_names
     yield f"Covariates: {len(names)} column(s){': ' if names else ''}{', '.join(names)}."
     for trait in cohort.traits:
@@ -34,7 +29,7 @@ def describe_study(study: Study, options: StudyOptions) -> Iterator[str]:
     if isinstance(nulls := study.ready_null, LocoNulls):
         held = ",".join(nulls.chromosomes)
         yield f"            And each trait's prediction, for chromosomes {held}."
-    yield f"Genes:      {len(study.genes):,}; {describe_left_out(study.genes_left_out)}."
+    yield f"Genes:      {len(study.genes):,}; {summary.describe_left_out(study.genes_left_out)}."
     masks = plan_masks(study.rules.masks, options.max_maf)
     yield f"Masks:      {', '.join(mask.name for mask in masks)}."
     yield from _describe_contigs(study)

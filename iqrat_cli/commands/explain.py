@@ -1,7 +1,9 @@
-"""Reads one gene of a study, and works out what it does to one trait's distribution."""
+"""Works out what one gene does to a trait, and writes the folder of `iqrat explain`."""
 
 import logging
 import math
+import os
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,11 +13,13 @@ from iqrat_cli.errors import IqratError
 from iqrat_cli.genotypes import Request
 from iqrat_cli.null.by_chromosome import LocoNulls
 from iqrat_cli.null.limits import warn_of_limits
+from iqrat_cli.output import WholeFile, make_folder, refuse_overwriting
 from iqrat_cli.posthoc.burden import analyse_burden
 from iqrat_cli.posthoc.drivers import burden_of, log_p_without_each
 from iqrat_cli.posthoc.effects import quantile_effects
 from iqrat_cli.posthoc.findings import Explanation
 from iqrat_cli.progress import with_progress
+from iqrat_cli.report.gene_page import FILE_NAMES, gene_files
 from iqrat_cli.results.columns import RowSource, build_row, by_name, result_columns
 from iqrat_cli.results.variants import variant_columns, variant_rows
 from iqrat_cli.stats.association.gene_test import GeneTest, analyse_masks
@@ -47,12 +51,8 @@ def explain_gene(method: StudyOptions, inputs: Inputs, options: ExplainOptions) 
         if isinstance(null, LocoNulls):
             null = null.of_chromosome(study.genes[0].locus.chrom, options.threads)
     warn_of_limits(null, method.calibrated)
-    (gene,), (trait,), block, names = (
-        study.genes,
-        null.cohort.traits,
-        chosen.block,
-        null.score_names,
-    )
+    (gene,), (trait,) = study.genes, null.cohort.traits
+    block, names = chosen.block, null.score_names
     planned = plan_masks(study.rules.masks, method.max_maf)
     masks = masks_of_gene(planned, chosen)
     ((_, summary, _, _),) = summarise(block, null.panel(method.classical), method)
@@ -148,3 +148,23 @@ def _choose_burden(test: GeneTest, asked: str | None) -> str:
     if asked not in (None, "all", *log_p):
         raise IqratError(f"--burden: this gene has no {asked} variant.", "Leave the option out.")
     return asked or min(log_p, key=log_p.__getitem__)
+
+
+def write_gene_pages(study: StudyOptions, options: ExplainOptions, folder: str) -> None:
+    inputs = Inputs(study)
+    paths = {name: os.path.join(folder, name) for name in FILE_NAMES}
+    refuse_overwriting(paths.values(), inputs.paths)
+    make_folder(folder)
+    with ExitStack() as stack:
+        outputs = {name: stack.enter_context(WholeFile(path)) for name, path in paths.items()}
+        files = gene_files(explain_gene(study, inputs, options))
+        for name, content in files.items():
+            outputs[name].write(content)
+            outputs[name].finish()
+        for name, path in paths.items():
+            if name in files:
+                outputs[name].publish()
+            else:  # an earlier run's would pass for this one's
+                with suppress(FileNotFoundError):
+                    os.unlink(path)
+    log.info("Open %s.", paths["index.html"])

@@ -8,8 +8,13 @@ from iqrat_cli.kept_warnings import KeptWarnings
 from iqrat_cli.meta.studies import read_studies
 from iqrat_cli.meta.tables import CombinedTable, combine_tables
 from iqrat_cli.output import refuse_overwriting
-from iqrat_cli.results.method_names import name_meta_test
-from iqrat_cli.results.sidecar import Sidecar, TraitRecord, fingerprints, sidecar_path
+from iqrat_cli.results.sidecar import (
+    Sidecar,
+    TraitRecord,
+    fingerprints,
+    name_meta_test,
+    sidecar_path,
+)
 from iqrat_cli.results.writer import TableWriter
 
 log = logging.getLogger(__name__)

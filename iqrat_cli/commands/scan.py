@@ -17,8 +17,14 @@ from iqrat_cli.errors import InputError
 from iqrat_cli.kept_warnings import KeptWarnings
 from iqrat_cli.output import refuse_overwriting
 from iqrat_cli.results.columns import format_rows
-from iqrat_cli.results.method_names import name_scan_test
-from iqrat_cli.results.sidecar import ShardRecord, Sidecar, fingerprints, read_sidecar, sidecar_path
+from iqrat_cli.results.sidecar import (
+    ShardRecord,
+    Sidecar,
+    fingerprints,
+    name_scan_test,
+    read_sidecar,
+    sidecar_path,
+)
 from iqrat_cli.results.writer import TableWriter
 from iqrat_cli.study.inputs import Inputs
 from iqrat_cli.study.opening import Study, open_study

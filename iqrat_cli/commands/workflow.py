@@ -38,10 +38,9 @@ def write_workflow(folder: str, given: Mapping[str, Any], shards: int, threads: 
             "The fit judges --min-sample-call-rate without --extract, --exclude and --pass-only, "
             "so it may keep other samples than a single scan would."
         )
+    lead = "To run the workflow" if complete else f"Fill in the inputs in {config}. Then"
     log.info(
-        "%s: cd %s && snakemake --cores 2, or --profile profiles/slurm.",
-        "To run the workflow" if complete else f"Fill in the inputs in {config}. Then",
-        shlex.quote(folder),
+        "%s: cd %s && snakemake --cores 2, or --profile profiles/slurm.", lead, shlex.quote(folder)
     )
 
 

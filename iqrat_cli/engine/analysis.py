@@ -13,16 +13,8 @@ from iqrat_cli.engine.call_quality import count_call_quality
 from iqrat_cli.engine.tally import Tally
 from iqrat_cli.genes import VariantSet
 from iqrat_cli.genes.masks import ALL, COMBINED, CategoryMask
-from iqrat_cli.results.columns import (
-    NO_VARIANTS,
-    OK,
-    TOO_MANY_VARIANTS,
-    Column,
-    Row,
-    RowLabels,
-    RowSource,
-    build_row,
-)
+from iqrat_cli.results import columns as table_columns
+from iqrat_cli.results.columns import Column, Row, RowLabels, RowSource
 from iqrat_cli.results.variants import variant_rows
 from iqrat_cli.stats.association.gene_test import analyse_masks
 from iqrat_cli.stats.association.groups import GeneStatistics, Mask
@@ -89,7 +81,8 @@ class Analysis:
         chosen = task.settle(block)
         masks = masks_of_gene(self.masks, chosen)
         names = [mask.name for mask in self.masks] + [COMBINED] * (len(masks) > 1)
-        untested = TOO_MANY_VARIANTS if chosen.counts.too_large else NO_VARIANTS
+        too_large = chosen.counts.too_large
+        untested = table_columns.TOO_MANY_VARIANTS if too_large else table_columns.NO_VARIANTS
         sources: dict[tuple[int, int], RowSource] = {}  # by mask and trait
         listed: dict[tuple[int, int], list[Row]] = {}
         fates = np.zeros((len(self.traits), len(Fate)), dtype=np.int64)
@@ -110,17 +103,19 @@ class Analysis:
         tally = _tally(task.gene, chosen.counts, table, fates)
         if quality := count_call_quality(chosen, call_rates, self.method):
             tally.quality[task.gene.locus.chrom] = dict(quality)
-        rows = [build_row(self.columns, source) for source in table]
+        rows = [table_columns.build_row(self.columns, source) for source in table]
         return GeneResult(rows, [row for key in sorted(listed) for row in listed[key]], tally)
 
 
 def _tally(gene: VariantSet, counts: SiteCounts, table: list[RowSource], fates: Integers) -> Tally:
     statuses = Counter(row.status for row in table)
-    overall = [row for row in table[-len(fates) :] if row.status == OK]  # one mask, or `combined`
+    overall = [
+        row for row in table[-len(fates) :] if row.status == table_columns.OK
+    ]  # one mask, or `combined`
     return Tally(
         totals=Counter(
             genes=1,
-            genes_tested=int(OK in statuses),
+            genes_tested=int(table_columns.OK in statuses),
             accepted=counts.n_accepted,
             listed=counts.n_listed,
             lacking=len(counts.lacking),

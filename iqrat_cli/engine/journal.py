@@ -17,13 +17,8 @@ from iqrat_cli.engine.tally import Tally
 from iqrat_cli.errors import InputError
 from iqrat_cli.kept_warnings import KeptWarnings
 from iqrat_cli.output import explaining_failure, hidden_beside
-from iqrat_cli.results.sidecar import (
-    Sidecar,
-    describe_difference,
-    read_sidecar,
-    sidecar_path,
-    table_digest,
-)
+from iqrat_cli.results import sidecar as sidecars
+from iqrat_cli.results.sidecar import Sidecar
 
 
 class WrittenGene(NamedTuple):
@@ -34,11 +29,11 @@ class WrittenGene(NamedTuple):
 
 def is_finished(output: str, run: Sidecar) -> bool:
     """Whether this run's whole result is there. Another run's is an error."""
-    if not (os.path.exists(output) and os.path.exists(sidecar_path(output))):
+    if not (os.path.exists(output) and os.path.exists(sidecars.sidecar_path(output))):
         return False
-    sidecar = read_sidecar(output)
+    sidecar = sidecars.read_sidecar(output)
     _check_same_run(output, sidecar, run, output)
-    return table_digest(output) == sidecar.table.sha256
+    return sidecars.table_digest(output) == sidecar.table.sha256
 
 
 def discard_journal(output: str) -> None:
@@ -105,7 +100,7 @@ class Journal:
 
 
 def _check_same_run(output: str, earlier: Sidecar, run: Sidecar, stored_in: str) -> None:
-    difference = describe_difference(earlier, run)
+    difference = sidecars.describe_difference(earlier, run)
     if not difference and (then := _describe_shard(earlier)) != (now := _describe_shard(run)):
         difference = f"the shard was {then}, and is {now}"
     if difference:

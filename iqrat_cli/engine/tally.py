@@ -60,15 +60,13 @@ class Tally:
         for fates in self.fates.values():
             totals = _sum_tables(totals, fates)
         genes = {"total": self.totals["genes"], "tested": self.totals["genes_tested"]}
+        listed = {"total": self.totals["listed"], "not_in_genotypes": self.totals["lacking"]}
         return replace(
             sidecar,
             genes=sidecar.genes | genes,
             rows_by_status=dict(sorted(self.statuses.items())),
             variants=dict(sorted(({"in_genes": 0} | self.variants).items())),
-            listed_variants={
-                "total": self.totals["listed"],
-                "not_in_genotypes": self.totals["lacking"],
-            },
+            listed_variants=listed,
             variants_by_trait={
                 trait: {fate.name.lower(): counts[fate] for fate in Fate}
                 for trait, counts in zip(sidecar.traits, totals, strict=True)

@@ -82,11 +82,8 @@ def read_gff(
     if exons and genes and not any(gene.exons for gene in genes):
         raise InputError(path, "it has no exon lines.", "Leave out --exons, or give a full file.")
     _warn(path, [g for g in genes if exons and not g.exons], "genes with no exon are left out")
-    _warn(
-        path,
-        [gene for gene in genes if gene.is_scattered],
-        "transcripts that share a gene ID but do not overlap are joined into one gene",
-    )
+    joined = "transcripts that share a gene ID but do not overlap are joined into one gene"
+    _warn(path, [gene for gene in genes if gene.is_scattered], joined)
     for gene, name in zip(genes, _names(path, genes), strict=True):
         for start, end in gene.spans(exons):
             yield Region(name, gene.contig, start, end, gene.synonym)

@@ -96,10 +96,8 @@ def _sets_of(gene: ListedGene, naming: Naming) -> list[VariantSet]:
 
 def _around(chrom: str, positions: list[int]) -> Locus:
     following = [*positions[1:], positions[-1]]
-    return Locus.covering(
-        chrom,
-        (
-            (max(pos - 1, 0), after if after - pos <= _BRIDGED_GAP else pos)
-            for pos, after in zip(positions, following, strict=True)
-        ),
+    spans = (
+        (max(pos - 1, 0), after if after - pos <= _BRIDGED_GAP else pos)
+        for pos, after in zip(positions, following, strict=True)
     )
+    return Locus.covering(chrom, spans)

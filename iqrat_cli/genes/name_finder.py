@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from iqrat_cli.chromosomes import Chromosomes
 from iqrat_cli.genes.record_ids import RecordIds
-from iqrat_cli.genes.variant_names import Spelled, id_parts, spelled_by
+from iqrat_cli.genes.variant_names import id_parts, spelled_by
 from iqrat_cli.genome import Variant
 
 log = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ class NameFinder:
         ids = set() if places_only else naming.ids.among(names)
         for name in names if len(ids) < len(names) else ():
             if name not in ids and (spelled := spelled_by(name)):
-                key = self._key(spelled)
+                key = self._chromosomes(spelled.contig), spelled.pos, spelled.ref, spelled.alt
                 self._by_place[key] = (*self._by_place.get(key, ()), name)
         several = [own for own in self._by_place.values() if len(own) > 1]
         self._spellings = {name: own for own in several for name in own}
@@ -56,9 +56,6 @@ class NameFinder:
     def spellings(self, name: str) -> tuple[str, ...]:
         """The names that are read as the same place and alleles as this one, itself among them."""
         return self._spellings.get(name, (name,))
-
-    def _key(self, spelled: Spelled) -> tuple[str, int, str, str]:
-        return self._chromosomes(spelled.contig), spelled.pos, spelled.ref, spelled.alt
 
     def _at(self, variant: Variant, ref: str, alt: str) -> tuple[str, ...]:
         names = self._by_place.get((variant.chrom, variant.pos, ref.upper(), alt.upper()), ())

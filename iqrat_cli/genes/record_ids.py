@@ -112,11 +112,8 @@ class RecordIds:
             left = [name for name in names if name not in found]
             starts, ends = index.ranges(_hashes(left))
             own = np.flatnonzero(starts < ends)
-            first = zip(
-                map(chroms.__getitem__, index.chroms[starts[own]].tolist()),
-                index.positions[starts[own]].tolist(),
-                strict=True,
-            )
+            first_chroms = map(chroms.__getitem__, index.chroms[starts[own]].tolist())
+            first = zip(first_chroms, index.positions[starts[own]].tolist(), strict=True)
             found.update((left[at], [place]) for at, place in zip(own.tolist(), first, strict=True))
             for at in np.flatnonzero(ends - starts > 1):
                 found[left[at]] = [

@@ -62,14 +62,9 @@ class FilePool:
         except BaseException:
             source.close()
             raise
+        declared, has_sites = source.declared_contigs, source.has_site_table
         file = GenotypeFile(
-            path,
-            source.samples,
-            source.seekable,
-            reopenable,
-            contigs,
-            source.declared_contigs,
-            source.has_site_table,
+            path, source.samples, source.seekable, reopenable, contigs, declared, has_sites
         )
         for contig in contigs:
             self.chromosomes.see_genotypes(path, contig)

@@ -89,12 +89,8 @@ def read_exactly(storage: Storage, offset: int, size: int, place: str) -> bytes:
 
 
 def truncated(path: str, place: str) -> InputError:
-    return InputError(
-        path,
-        "the file ends early: it is truncated or damaged.",
-        "Copy or write it again.",
-        place=place,
-    )
+    cause = "the file ends early: it is truncated or damaged."
+    return InputError(path, cause, "Copy or write it again.", place=place)
 
 
 def damaged(path: str, place: str, cause: str) -> InputError:

@@ -10,20 +10,15 @@ import numpy as np
 from iqrat_cli.chromosomes import chrom_order
 from iqrat_cli.meta.combining import combine_studies
 from iqrat_cli.meta.studies import Key, StudyTable, warn_of_shared_samples
-from iqrat_cli.results.columns import (
-    FIXED_COLUMNS,
-    MISSING,
-    NO_VARIANTS,
-    OK,
-    Column,
-    Meta,
-    column_named,
-)
+from iqrat_cli.results import columns as table_columns
+from iqrat_cli.results.columns import Column, Meta
 from iqrat_cli.results.reader import Results
 from iqrat_cli.stats.ranks.scores import MAIN_NAMES
 
 log = logging.getLogger(__name__)
-_SIGNED = [name for name, each in FIXED_COLUMNS.items() if each.meta is Meta.DIRECTION]
+_SIGNED = [
+    name for name, each in table_columns.FIXED_COLUMNS.items() if each.meta is Meta.DIRECTION
+]
 
 # Each column's value in every row. P-values are natural logarithms.
 _Values = dict[str, np.ndarray]
@@ -57,7 +52,7 @@ def combine_tables(studies: Sequence[StudyTable], method: str) -> CombinedTable:
     matched = _match(studies)
     values = _combine(matched, method)
     return CombinedTable(
-        list(map(column_named, values)), values, _genome_order(matched.keys, values)
+        list(map(table_columns.column_named, values)), values, _genome_order(matched.keys, values)
     )
 
 
@@ -95,13 +90,13 @@ def _combine(matched: _Matched, method: str) -> _Values:
             f"direction_{name[2:]}": _directions(matched.stack(name, Results.numbers))
             for name in _SIGNED
         },
-        "status": np.where(n_studies > 0, OK, _reasons_untested(matched)),
+        "status": np.where(n_studies > 0, table_columns.OK, _reasons_untested(matched)),
     }
 
 
 def _columns_with(rule: Meta, studies: Sequence[StudyTable]) -> list[str]:
     every = dict.fromkeys(name for study in studies for name in study.results.table.names)
-    return [name for name in every if column_named(name).meta is rule]
+    return [name for name in every if table_columns.column_named(name).meta is rule]
 
 
 def _p_columns(studies: Sequence[StudyTable]) -> list[str]:
@@ -147,11 +142,13 @@ def _directions(z: np.ndarray) -> np.ndarray:
 
 def _reasons_untested(matched: _Matched) -> np.ndarray:
     """`no_variants` only if no study gives another reason."""
-    reasons = np.full(len(matched.keys), NO_VARIANTS, dtype=object)
+    reasons = np.full(len(matched.keys), table_columns.NO_VARIANTS, dtype=object)
     for study, places in zip(matched.studies, matched.places, strict=True):
         if "status" in study.results:
             own = np.array(study.results.text("status"), dtype=object)
-            is_other = ~np.isin(own, [OK, NO_VARIANTS, MISSING, ""])
+            is_other = ~np.isin(
+                own, [table_columns.OK, table_columns.NO_VARIANTS, table_columns.MISSING, ""]
+            )
             reasons[places[is_other]] = own[is_other]
     return reasons
 

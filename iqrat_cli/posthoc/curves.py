@@ -44,11 +44,8 @@ def percentile_bands(
     estimates: Floats, draws: Floats, sizes: tuple[float, float]
 ) -> tuple[Band, Band, Band]:
     """Two curves (2 × τ) and their difference, from replicates × 2 × τ bootstrap draws."""
-    return (
-        _band(estimates[0], draws[:, 0], sizes[0]),
-        _band(estimates[1], draws[:, 1], sizes[1]),
-        _band(estimates[1] - estimates[0], draws[:, 1] - draws[:, 0], min(sizes)),
-    )
+    lower, higher = (_band(estimates[side], draws[:, side], sizes[side]) for side in (0, 1))
+    return lower, higher, _band(estimates[1] - estimates[0], draws[:, 1] - draws[:, 0], min(sizes))
 
 
 def shortfall(curve: str, size: float) -> list[str]:

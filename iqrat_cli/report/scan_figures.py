@@ -76,12 +76,11 @@ def qq_band(ranks: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
 
 def score_pattern(scan: ScanSummary, trait: TraitSummary) -> Figure | None:
     absent = np.full(len(trait.top), np.nan)
-    values = np.column_stack(
-        [
-            scan.neg_log10_p(name, trait.top) if name in scan.log_p else absent
-            for name in SCORE_COLUMNS
-        ]
-    )
+    by_score = [
+        scan.neg_log10_p(name, trait.top) if name in scan.log_p else absent
+        for name in SCORE_COLUMNS
+    ]
+    values = np.column_stack(by_score)
     if np.isnan(values).all():
         return None
     # A gene with no signal must stay pale.

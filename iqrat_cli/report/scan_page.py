@@ -23,9 +23,8 @@ from iqrat_cli.report.scan_figures import PLOTS, Plot
 from iqrat_cli.report.scan_summary import ALPHA, ScanSummary, TraitSummary, summarise
 from iqrat_cli.report.scan_table import brief_p, packed_table
 from iqrat_cli.report.style import render
-from iqrat_cli.results.method_names import recorded_test
 from iqrat_cli.results.reader import Results, read_results
-from iqrat_cli.results.sidecar import Sidecar, as_json, sidecar_path
+from iqrat_cli.results.sidecar import Sidecar, as_json, recorded_test, sidecar_path
 from iqrat_cli.version import __version__
 
 log = logging.getLogger(__name__)

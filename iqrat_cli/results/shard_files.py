@@ -7,15 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from iqrat_cli.errors import InputError, IqratError
-from iqrat_cli.results.sidecar import (
-    ShardRecord,
-    Sidecar,
-    describe_difference,
-    read_sidecar,
-    sidecar_path,
-    table_digest,
-    table_lines,
-)
+from iqrat_cli.results import sidecar as sidecars
+from iqrat_cli.results.sidecar import ShardRecord, Sidecar, sidecar_path
 from iqrat_cli.results.writer import TableWriter
 
 
@@ -28,14 +21,14 @@ class ShardFile:
     def difference_from(self, other: "ShardFile") -> str | None:
         if self.part.total != other.part.total:
             return f"it is one of {self.part.total} shards, not {other.part.total}"
-        return describe_difference(other.sidecar, self.sidecar)
+        return sidecars.describe_difference(other.sidecar, self.sidecar)
 
 
 def whole_set_of_shards(paths: Sequence[str]) -> list[ShardFile]:
     """In order; or else one error that names every fault."""
-    sidecars = set(map(sidecar_path, paths))  # a wildcard brings them along
+    beside = set(map(sidecar_path, paths))  # a wildcard brings them along
     faults, runs = [], list[list[ShardFile]]()
-    for path in (path for path in paths if path not in sidecars):
+    for path in (path for path in paths if path not in beside):
         found = _open_shard(path)
         if isinstance(found, str):
             faults.append(f"{path} {found}.")
@@ -60,7 +53,7 @@ def whole_set_of_shards(paths: Sequence[str]) -> list[ShardFile]:
 def copy_shards(shards: Sequence[ShardFile], table: TableWriter) -> None:
     for shard in shards:
         digest = hashlib.sha256()
-        for number, line in enumerate(table_lines(shard.path)):
+        for number, line in enumerate(sidecars.table_lines(shard.path)):
             digest.update(line)
             if number or shard is shards[0]:
                 table.write(line.decode(errors="replace"))
@@ -74,7 +67,7 @@ def _open_shard(path: str) -> ShardFile | str:
     if not os.path.exists(sidecar_path(path)):
         return f"is unfinished, or was copied without its sidecar {sidecar_path(path)}"
     try:
-        sidecar = read_sidecar(path)
+        sidecar = sidecars.read_sidecar(path)
     except InputError as error:
         return f"has a sidecar that cannot be used: {str(error).splitlines()[0].rstrip('.')}"
     if not sidecar.shard:
@@ -86,7 +79,7 @@ def _faults_of_one_run(shards: Sequence[ShardFile]) -> list[str]:
     faults = [
         f"{shard.path} is cut short or changed: it does not match its sidecar."
         for shard in shards
-        if table_digest(shard.path) != shard.sidecar.table.sha256
+        if sidecars.table_digest(shard.path) != shard.sidecar.table.sha256
     ]
     by_number = defaultdict(list)
     for shard in shards:

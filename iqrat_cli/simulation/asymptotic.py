@@ -52,14 +52,9 @@ def asymptotic_rates(plan: PowerPlan, threads: int) -> list[Rate]:
 
 def _drifts(model: TraitModel) -> Floats:
     """Scores × 2: ξ / σ for a loading of 1, as its signed and its unsigned part."""
+    law, changes = model.law, (model.shift, model.spread)
     drifts = np.array(
-        [
-            [
-                drift(part, model.law, score) / score.variance**0.5
-                for part in (model.shift, model.spread)
-            ]
-            for score in MAIN_SCORES
-        ]
+        [[drift(part, law, s) / s.variance**0.5 for part in changes] for s in MAIN_SCORES]
     )
     if lost := [s.name for s, own in zip(MAIN_SCORES, drifts, strict=True) if np.isnan(own).any()]:
         log.warning(

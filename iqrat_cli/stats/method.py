@@ -5,16 +5,8 @@ from collections.abc import Set
 from dataclasses import dataclass
 from typing import Any
 
-from iqrat_cli.option_kinds import (
-    BETA_SHAPE,
-    FLAG,
-    FREQUENCY,
-    SHARE,
-    choice,
-    list_of,
-    number,
-    option,
-)
+from iqrat_cli import option_kinds as kinds
+from iqrat_cli.option_kinds import option
 
 GROUP_NAMES, JOINT = ("common", "rare"), "joint"
 # Sections of the help.
@@ -25,18 +17,12 @@ MASKS, FILTERS, TESTS = "Masks and weights", "Variant filters", "Tests"
 class Ladder:
     """Which test is run. Each implies the one before."""
 
-    calibrate: bool = option(
-        FLAG,
-        False,
-        TESTS,
-        "True tails for few carriers and tied traits, by a saddlepoint approximation.",
-    )
-    extended: bool = option(
-        FLAG,
-        False,
-        TESTS,
-        "Calibrate, give rare variants all scores, and test both groups jointly too.",
-    )
+    # fmt: off
+    calibrate: bool = option(kinds.FLAG, False, TESTS,
+        "True tails for few carriers and tied traits, by a saddlepoint approximation.")
+    extended: bool = option(kinds.FLAG, False, TESTS,
+        "Calibrate, give rare variants all scores, and test both groups jointly too.")
+    # fmt: on
 
     @property
     def calibrated(self) -> bool:
@@ -48,30 +34,24 @@ class Ladder:
 
 @dataclass(frozen=True, kw_only=True)
 class Method(Ladder):
-    max_maf: tuple[float, ...] = option(
-        list_of(FREQUENCY.parse), (), MASKS, "Test each mask at each of these cut-offs.", "X,Y"
-    )
-    beta_common: tuple[float, float] = option(
-        BETA_SHAPE, (0.5, 0.5), MASKS, "The Beta density that weights common variants by frequency."
-    )
-    beta_rare: tuple[float, float] = option(BETA_SHAPE, (1.0, 25.0), MASKS, "And rare ones.")
-    maf_cutoff: float | None = option(
-        FREQUENCY, None, MASKS, "A variant above this frequency is common. Default: 1/sqrt(2n)."
-    )
-    only: str | None = option(choice("rare", "common"), None, MASKS, "Keep one group.")
-    min_call_rate: float = option(
-        SHARE, 0.85, FILTERS, "Drop variants called in less than this share of a trait's samples."
-    )
-    min_mac: float = option(
-        number(0), 0.0, FILTERS, "Drop variants with fewer minor alleles among a trait's samples."
-    )
-    min_info: float = option(
-        SHARE,
-        0.0,
-        FILTERS,
-        "Drop variants with a lower imputation quality: MaCH r2 among a trait's samples.",
-    )
-    classical: bool = option(FLAG, False, TESTS, "Add the mean-based p_skat_c and p_burden_c.")
+    # fmt: off
+    max_maf: tuple[float, ...] = option(kinds.list_of(kinds.FREQUENCY.parse), (), MASKS,
+        "Test each mask at each of these cut-offs.", "X,Y")
+    beta_common: tuple[float, float] = option(kinds.BETA_SHAPE, (0.5, 0.5), MASKS,
+        "The Beta density that weights common variants by frequency.")
+    beta_rare: tuple[float, float] = option(kinds.BETA_SHAPE, (1.0, 25.0), MASKS, "And rare ones.")
+    maf_cutoff: float | None = option(kinds.FREQUENCY, None, MASKS,
+        "A variant above this frequency is common. Default: 1/sqrt(2n).")
+    only: str | None = option(kinds.choice("rare", "common"), None, MASKS, "Keep one group.")
+    min_call_rate: float = option(kinds.SHARE, 0.85, FILTERS,
+        "Drop variants called in less than this share of a trait's samples.")
+    min_mac: float = option(kinds.number(0), 0.0, FILTERS,
+        "Drop variants with fewer minor alleles among a trait's samples.")
+    min_info: float = option(kinds.SHARE, 0.0, FILTERS,
+        "Drop variants with a lower imputation quality: MaCH r2 among a trait's samples.")
+    classical: bool = option(kinds.FLAG, False, TESTS,
+        "Add the mean-based p_skat_c and p_burden_c.")
+    # fmt: on
 
     def common_above(self, n_samples: int) -> float:
         return 1 / math.sqrt(2 * n_samples) if self.maf_cutoff is None else self.maf_cutoff

@@ -31,14 +31,8 @@ def load_sets(
         chosen = sliding_windows(chosen, *options.window)
     if options.anno_file:
         known = {gene.name for gene in every}
-        chosen = annotate(
-            chosen,
-            options.anno_file,
-            masks,
-            known,
-            naming.ids,
-            None if options.weights else options.weights_col,
-        )
+        weights_col = None if options.weights else options.weights_col
+        chosen = annotate(chosen, options.anno_file, masks, known, naming.ids, weights_col)
     genotypes.chromosomes.tested = {gene.locus.chrom for gene in chosen}
     return chosen, left_out
 

@@ -8,20 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from iqrat_cli import option_kinds as kinds
-from iqrat_cli.option_kinds import (
-    COLUMNS,
-    FILE,
-    FILES,
-    FLAG,
-    TEXT,
-    OptionError,
-    choice,
-    declared_in,
-    flag_of,
-    list_of,
-    number,
-    option,
-)
+from iqrat_cli.option_kinds import FILE, OptionError, declared_in, flag_of, option
 from iqrat_cli.stats.method import FILTERS, MASKS, TESTS, Method
 
 TRAITS, GENES, GENOTYPES, SAMPLES = "Traits and covariates", "Genes", "Genotypes", "Sample filters"
@@ -50,42 +37,25 @@ def _score_name(name: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class GenotypeOptions:
-    genotypes: tuple[str, ...] = option(FILES, (), "", "")
-    sample: str | None = option(
-        FILE,
-        None,
-        GENOTYPES,
-        "A BGEN's sample file. Default: the IDs inside, else the .sample beside.",
-    )
-    ref: str = option(
-        choice("first", "last"), "first", GENOTYPES, "Which of a BGEN's alleles is REF."
-    )
-    field: str | None = option(
-        choice("GT", "DS", "HDS", "GP"),
-        None,
-        GENOTYPES,
-        "What to read from a VCF or BCF. Default: GT, and DS where there is no GT.",
-    )
-    autosomes: int | None = option(
-        number(1, 1000, whole=True),
-        None,
-        GENOTYPES,
-        "Chromosomes 1 to N are autosomes. Default: 22, unless the inputs show otherwise.",
-    )
+    # fmt: off
+    genotypes: tuple[str, ...] = option(kinds.FILES, (), "", "")
+    sample: str | None = option(FILE, None, GENOTYPES,
+        "A BGEN's sample file. Default: the IDs inside, else the .sample beside.")
+    ref: str = option(kinds.choice("first", "last"), "first", GENOTYPES,
+        "Which of a BGEN's alleles is REF.")
+    field: str | None = option(kinds.choice("GT", "DS", "HDS", "GP"), None, GENOTYPES,
+        "What to read from a VCF or BCF. Default: GT, and DS where there is no GT.")
+    autosomes: int | None = option(kinds.number(1, 1000, whole=True), None, GENOTYPES,
+        "Chromosomes 1 to N are autosomes. Default: 22, unless the inputs show otherwise.")
+    # fmt: on
 
     def named_files(self) -> list[tuple[str, str]]:
         """Each input that an option names, after that option."""
-        values = (
-            (name, getattr(self, name))
-            for name, each in declared_in(self).items()
-            if each.kind.is_file
-        )
-        return [
-            (name, path)
-            for name, own in values
-            if own
-            for path in ([own] if isinstance(own, str) else own)
-        ]
+        named: list[tuple[str, str]] = []
+        for name, each in declared_in(self).items():
+            if each.kind.is_file and (own := getattr(self, name)):
+                named += [(name, path) for path in ([own] if isinstance(own, str) else own)]
+        return named
 
     def record(self) -> dict[str, Any]:
         """For a sidecar or a saved null."""
@@ -100,72 +70,46 @@ class GenotypeOptions:
 class NullOptions(GenotypeOptions):
     """All that decides a null model."""
 
+    # fmt: off
     pheno: str | None = option(FILE, None, TRAITS, "A table of sample IDs and traits.")
     covar: str | None = option(FILE, None, TRAITS, "A table of sample IDs and covariates.")
-    trait: tuple[str, ...] = option(
-        COLUMNS, (), TRAITS, "Traits to test. Default: all but the IDs and covariates."
-    )
-    covariates: tuple[str, ...] = option(
-        COLUMNS,
-        (),
-        TRAITS,
+    trait: tuple[str, ...] = option(kinds.COLUMNS, (), TRAITS,
+        "Traits to test. Default: all but the IDs and covariates.")
+    covariates: tuple[str, ...] = option(kinds.COLUMNS, (), TRAITS,
         "Covariates to use, from --covar, or from --pheno without it. "
-        "PC{1:10} is PC1 to PC10. Default: all of --covar.",
-    )
-    categorical: tuple[str, ...] = option(
-        COLUMNS, (), TRAITS, "Covariates to take as levels, even if they are numbers."
-    )
-    id_column: str | None = option(TEXT, None, TRAITS, "The tables' column of sample IDs.")
-    missing: tuple[str, ...] = option(
-        list_of(), (), TRAITS, "More codes for a missing value, such as -9.", "CODE"
-    )
-    transform: str = option(
-        choice("none", "rank-normal"),
-        "none",
-        TRAITS,
-        "Rank-normalise each trait, to match another analysis. The test does not need it.",
-    )
-    condition: str | None = option(
-        FILE, None, TRAITS, "Variants to add to the covariates, one on each line."
-    )
-    keep: str | None = option(
-        FILE, None, SAMPLES, "Only these samples: an ID, or FID and IID, on each line."
-    )
+        "PC{1:10} is PC1 to PC10. Default: all of --covar.")
+    categorical: tuple[str, ...] = option(kinds.COLUMNS, (), TRAITS,
+        "Covariates to take as levels, even if they are numbers.")
+    id_column: str | None = option(kinds.TEXT, None, TRAITS, "The tables' column of sample IDs.")
+    missing: tuple[str, ...] = option(kinds.list_of(), (), TRAITS,
+        "More codes for a missing value, such as -9.", "CODE")
+    transform: str = option(kinds.choice("none", "rank-normal"), "none", TRAITS,
+        "Rank-normalise each trait, to match another analysis. The test does not need it.")
+    condition: str | None = option(FILE, None, TRAITS,
+        "Variants to add to the covariates, one on each line.")
+    keep: str | None = option(FILE, None, SAMPLES,
+        "Only these samples: an ID, or FID and IID, on each line.")
     remove: str | None = option(FILE, None, SAMPLES, "Not these samples.")
-    min_sample_call_rate: float = option(
-        kinds.SHARE,
-        0.0,
-        SAMPLES,
-        "Drop samples called at less than this share of the variants. Takes a first pass.",
-    )
-    pred: str | None = option(
-        FILE,
-        None,
-        TRAITS,
+    min_sample_call_rate: float = option(kinds.SHARE, 0.0, SAMPLES,
+        "Drop samples called at less than this share of the variants. Takes a first pass.")
+    pred: str | None = option(FILE, None, TRAITS,
         "The _pred.list of regenie's step 1. Adjusts each chromosome for the polygenic "
-        "prediction from the others, which allows for relatives and adds power.",
-    )
-    extra_scores: tuple[str, ...] = option(
-        list_of(_score_name),
-        (),
-        TESTS,
+        "prediction from the others, which allows for relatives and adds power.")
+    extra_scores: tuple[str, ...] = option(kinds.list_of(_score_name), (), TESTS,
         "More post-hoc columns: normal_scale, half_normal_scale, trimmed_lehmann:D, "
-        "trimmed_inverse_lehmann:D, quantile:T.",
-    )
+        "trimmed_inverse_lehmann:D, quantile:T.")
+    # fmt: on
 
 
 # A saved null has fixed these. --trait still chooses among its traits.
-FIT_ONLY = tuple(
-    name
-    for name in declared_in(NullOptions)
-    if name not in (*declared_in(GenotypeOptions), "trait")
-)
+_NOT_FIXED = (*declared_in(GenotypeOptions), "trait")
+FIT_ONLY = tuple(name for name in declared_in(NullOptions) if name not in _NOT_FIXED)
 
 
 @dataclass(frozen=True, kw_only=True)
 class FitOptions(NullOptions):
     chrom: tuple[str, ...] = option(
-        list_of(), (), TRAITS, "With --pred, fit only these chromosomes. Default: all."
+        kinds.list_of(), (), TRAITS, "With --pred, fit only these chromosomes. Default: all."
     )
 
     def check(self, given: Set[str]) -> None:
@@ -183,87 +127,48 @@ class FitOptions(NullOptions):
 class SelectionOptions:
     """Which variants make each gene, and their categories and functional weights."""
 
-    null: str | None = option(
-        FILE, None, TRAITS, "A null model from iqrat fit, in place of --pheno and its options."
-    )
-    extract: str | None = option(
-        FILE, None, FILTERS, "Only these variants, by ID or as chrom:pos:ref:alt."
-    )
+    # fmt: off
+    null: str | None = option(FILE, None, TRAITS,
+        "A null model from iqrat fit, in place of --pheno and its options.")
+    extract: str | None = option(FILE, None, FILTERS,
+        "Only these variants, by ID or as chrom:pos:ref:alt.")
     exclude: str | None = option(FILE, None, FILTERS, "Not these variants.")
-    look_up_ids: bool = option(
-        FLAG,
-        False,
-        FILTERS,
-        "Take a first pass for the records' IDs, even where names seem to be in place.",
-    )
-    pass_only: bool = option(
-        FLAG, False, FILTERS, "Only variants whose FILTER, and calls whose FT, is PASS or empty."
-    )
-    max_variants: int = option(
-        number(1, whole=True),
-        20_000,
-        FILTERS,
-        "Give a larger gene the status too_many_variants, and go on.",
-    )
-    genes: str | None = option(
-        FILE, None, GENES, "A BED file (chromosome, start, end, name), or a GTF or GFF3."
-    )
-    exons: bool = option(FLAG, False, GENES, "Take a GTF's or GFF3's exons, not gene bodies.")
-    flank: int = option(
-        number(0, 10**9, whole=True), 0, GENES, "Widen each region on both sides.", "BP"
-    )
-    window: tuple[int, int] | None = option(
-        kinds.WINDOW,
-        None,
-        GENES,
-        "Test sliding windows: over the regions of --genes, or else everywhere.",
-    )
-    set_list: str | None = option(
-        FILE, None, GENES, "regenie's sets of variants, in place of --genes."
-    )
-    group_file: str | None = option(
-        FILE, None, GENES, "SAIGE's groups of variants, in place of --genes."
-    )
-    chrom: tuple[str, ...] = option(
-        list_of(), (), GENES, "Only the genes on these chromosomes, such as 1-5,X."
-    )
-    gene: tuple[str, ...] = option(list_of(), (), GENES, "Only these genes.")
-    mask: tuple[tuple[tuple[str, tuple[str, ...]], ...], ...] = option(
-        kinds.MASKS,
-        (),
-        MASKS,
+    look_up_ids: bool = option(kinds.FLAG, False, FILTERS,
+        "Take a first pass for the records' IDs, even where names seem to be in place.")
+    pass_only: bool = option(kinds.FLAG, False, FILTERS,
+        "Only variants whose FILTER, and calls whose FT, is PASS or empty.")
+    max_variants: int = option(kinds.number(1, whole=True), 20_000, FILTERS,
+        "Give a larger gene the status too_many_variants, and go on.")
+    genes: str | None = option(FILE, None, GENES,
+        "A BED file (chromosome, start, end, name), or a GTF or GFF3.")
+    exons: bool = option(kinds.FLAG, False, GENES, "Take a GTF's or GFF3's exons, not gene bodies.")
+    flank: int = option(kinds.number(0, 10**9, whole=True), 0, GENES,
+        "Widen each region on both sides.", "BP")
+    window: tuple[int, int] | None = option(kinds.WINDOW, None, GENES,
+        "Test sliding windows: over the regions of --genes, or else everywhere.")
+    set_list: str | None = option(FILE, None, GENES,
+        "regenie's sets of variants, in place of --genes.")
+    group_file: str | None = option(FILE, None, GENES,
+        "SAIGE's groups of variants, in place of --genes.")
+    chrom: tuple[str, ...] = option(kinds.list_of(), (), GENES,
+        "Only the genes on these chromosomes, such as 1-5,X.")
+    gene: tuple[str, ...] = option(kinds.list_of(), (), GENES, "Only these genes.")
+    mask: tuple[tuple[tuple[str, tuple[str, ...]], ...], ...] = option(kinds.MASKS, (), MASKS,
         "Test the variants of these categories, from --anno-file, --group-file, or else "
-        "the VCF's own annotations. Repeat it for several masks.",
-    )
-    anno_file: str | None = option(
-        FILE, None, MASKS, "regenie's annotations: variant, gene, category."
-    )
-    mask_def: str | None = option(
-        FILE, None, MASKS, "regenie's masks: a name and its categories on each line."
-    )
-    transcripts: str = option(
-        choice("any", "canonical", "worst"),
-        "any",
-        MASKS,
-        "Which of a variant's transcripts in CSQ or ANN decide its categories.",
-    )
-    weights: str | None = option(
-        FILE, None, MASKS, "A variant and its functional weight on each line; or CADD's table."
-    )
-    weights_col: str | None = option(
-        TEXT,
-        None,
-        MASKS,
-        "The weights' column of --weights, or else of --anno-file: a name, or a number.",
-        "COLUMN",
-    )
-    weight_field: str | None = option(
-        TEXT,
-        None,
-        MASKS,
-        "Functional weights from the VCF: an INFO key, or a subfield of CSQ.",
-        "INFO_KEY",
-    )
+        "the VCF's own annotations. Repeat it for several masks.")
+    anno_file: str | None = option(FILE, None, MASKS,
+        "regenie's annotations: variant, gene, category.")
+    mask_def: str | None = option(FILE, None, MASKS,
+        "regenie's masks: a name and its categories on each line.")
+    transcripts: str = option(kinds.choice("any", "canonical", "worst"), "any", MASKS,
+        "Which of a variant's transcripts in CSQ or ANN decide its categories.")
+    weights: str | None = option(FILE, None, MASKS,
+        "A variant and its functional weight on each line; or CADD's table.")
+    weights_col: str | None = option(kinds.TEXT, None, MASKS,
+        "The weights' column of --weights, or else of --anno-file: a name, or a number.", "COLUMN")
+    weight_field: str | None = option(kinds.TEXT, None, MASKS,
+        "Functional weights from the VCF: an INFO key, or a subfield of CSQ.", "INFO_KEY")
+    # fmt: on
 
     @property
     def names_variants(self) -> bool:

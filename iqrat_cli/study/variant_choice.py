@@ -141,11 +141,8 @@ def plan_tasks(genes: Sequence[VariantSet], rules: Rules, max_variants: int) -> 
     tasks = []
     reaching: tuple[VariantSet, ...] = ()
     for gene in genes:
-        reaching = tuple(
-            other
-            for other in reaching
-            if other.locus.chrom == gene.locus.chrom and other.locus.end > gene.locus.start
-        )
+        same_chrom = (other for other in reaching if other.locus.chrom == gene.locus.chrom)
+        reaching = tuple(other for other in same_chrom if other.locus.end > gene.locus.start)
         tasks.append(GeneTask(gene, reaching, rules, max_variants))
         reaching += (gene,)
     return tasks

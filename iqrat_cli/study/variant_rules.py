@@ -133,11 +133,8 @@ class GeneRules:
         entry = entry or self._annotation(variant, siblings)
         masks = 1
         if rules.masks:
-            masks = sum(
-                1 << bit
-                for bit, mask in enumerate(rules.masks)
-                if mask.categories & entry.categories
-            )
+            overlaps = (mask.categories & entry.categories for mask in rules.masks)
+            masks = sum(1 << bit for bit, overlap in enumerate(overlaps) if overlap)
         if not masks:
             return Verdict("in_no_mask")
         weight = entry.weight

@@ -81,11 +81,8 @@ def read_batches(path: str, most_lines: int | None = None) -> Iterator[tuple[int
 
 
 def too_many_idle_lines(path: str) -> InputError:
-    return InputError(
-        path,
-        f"it has more than {MAX_IDLE_LINES:,} lines that are blank or comments.",
-        "Check that this is the right file, and remove them.",
-    )
+    cause = f"it has more than {MAX_IDLE_LINES:,} lines that are blank or comments."
+    return InputError(path, cause, "Check that this is the right file, and remove them.")
 
 
 def _within_limits(path: str, texts: Iterator[str], most_lines: int | None) -> Iterator[str]:

@@ -8,15 +8,8 @@ from dataclasses import dataclass
 from itertools import chain, repeat
 
 from iqrat_cli.errors import InputError, display_name
-from iqrat_cli.text.cells import (
-    LINES_TO_JUDGE,
-    SPACES,
-    OpenQuoteError,
-    is_filler,
-    on_one_line,
-    open_quote,
-    split_cells,
-)
+from iqrat_cli.text import cells as cell_text
+from iqrat_cli.text.cells import OpenQuoteError
 from iqrat_cli.text.layout import TableLayout, find_layout, name_key
 from iqrat_cli.text.lines import read_batches
 
@@ -95,7 +88,7 @@ def _head(path: str, batches: Iterator[_Batch]) -> tuple[list[_Batch], list[tupl
         for number, line in enumerate(lines, first):
             if line.startswith("##fileformat=VCF"):
                 raise InputError(path, "this is a VCF, not a table.", "Check the arguments' order.")
-            if line.startswith("##") or is_filler(line):
+            if line.startswith("##") or cell_text.is_filler(line):
                 continue
             if line.startswith("#") and not n_rows:
                 del head[:-20]
@@ -103,7 +96,7 @@ def _head(path: str, batches: Iterator[_Batch]) -> tuple[list[_Batch], list[tupl
             head.append((number, line))
             n_rows += not line.startswith("#")
             n_characters += len(line)
-            if n_rows == LINES_TO_JUDGE or (n_rows >= 10 and n_characters > 500_000):
+            if n_rows == cell_text.LINES_TO_JUDGE or (n_rows >= 10 and n_characters > 500_000):
                 return seen, head
     if not head:
         raise InputError(path, "the file is empty.", "Give a table with a header and rows.")
@@ -148,13 +141,13 @@ class _ColumnBuilder:
 
     def finish(self) -> Table:
         if self._open:
-            raise open_quote(self._path, self._open[0][0])
+            raise cell_text.open_quote(self._path, self._open[0][0])
         packed = []
         for pieces in self._pieces:
             packed.append("\n".join(pieces))
             pieces.clear()
         layout = self._layout
-        names = tuple(map(on_one_line, layout.names))
+        names = tuple(map(cell_text.on_one_line, layout.names))
         if names != layout.names:
             where = display_name(self._path)
             log.warning("%s: a tab or line break in a column's name became a space.", where)
@@ -171,7 +164,7 @@ class _ColumnBuilder:
             if not (text := _without_plain_quotes(text, separator)):
                 return None
             lines = text[1:-1].split("\n")
-        if separator == SPACES:
+        if separator == cell_text.SPACES:
             is_regular = text.isascii() and set(map(len, map(str.split, lines))) == {self._width}
             return text.split() if is_regular else None
         if set(map(str.count, lines, repeat(separator))) != {self._width - 1}:
@@ -183,15 +176,19 @@ class _ColumnBuilder:
 
     def _split_one_by_one(self, first: int, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
         for number, line in enumerate(lines, first):
-            if not self._open and (is_filler(line) or line.startswith(("##", "# ", '"# '))):
+            if not self._open and (
+                cell_text.is_filler(line) or line.startswith(("##", "# ", '"# '))
+            ):
                 continue
             self._open.append((number, line))
             start = self._open[0][0]
             try:
-                row = split_cells(" ".join(part for _, part in self._open), self._layout.separator)
+                row = cell_text.split_cells(
+                    " ".join(part for _, part in self._open), self._layout.separator
+                )
             except OpenQuoteError:
                 if len(self._open) > _MAX_LINES_IN_A_CELL:
-                    raise open_quote(self._path, start) from None
+                    raise cell_text.open_quote(self._path, start) from None
                 continue
             if len(self._open) > 1:
                 self._check_quote_hides_no_row()
@@ -204,11 +201,11 @@ class _ColumnBuilder:
     def _check_quote_hides_no_row(self) -> None:
         """Two stray quotes in a column would otherwise swallow the rows between them."""
         widths = [
-            len(split_cells(line.replace('"', ""), self._layout.separator))
+            len(cell_text.split_cells(line.replace('"', ""), self._layout.separator))
             for _, line in self._open
         ]
         if all(width == self._width for width in widths):
-            raise open_quote(self._path, self._open[0][0])
+            raise cell_text.open_quote(self._path, self._open[0][0])
 
     def _ragged(self, number: int, n_cells: int) -> InputError:
         cure = "Give every row one cell for each column; write NA for a missing value."

@@ -9,15 +9,11 @@ from numpy.typing import NDArray
 
 from iqrat_cli.block import DENSE_SHARE, Calls, calls_from_dosages
 from iqrat_cli.genome import Variant
+from iqrat_cli.genotypes.bgen import probabilities
 from iqrat_cli.genotypes.bgen.diploid import DECLINED, DENSE, FLIPPED, Workspace, decode_records
 from iqrat_cli.genotypes.bgen.header import Compression, Header
 from iqrat_cli.genotypes.bgen.inflate import BadDataError, inflate
 from iqrat_cli.genotypes.bgen.native import NativeInflater
-from iqrat_cli.genotypes.bgen.probabilities import (
-    layout_1_dosages,
-    layout_2_dosages,
-    parse_layout_2,
-)
 from iqrat_cli.genotypes.bgen.records import BgenRecord
 from iqrat_cli.genotypes.listings import split_listings
 from iqrat_cli.genotypes.source import SampleMap
@@ -159,12 +155,13 @@ def decode(
     """The calls of each variant, which comes with the index of its ALT allele."""
     if header.layout == 1:
         return [
-            _analysed(variant, layout_1_dosages(data, allele), samples)
+            _analysed(variant, probabilities.layout_1_dosages(data, allele), samples)
             for allele, variant in variants
         ]
-    block = parse_layout_2(data, header.n_samples, n_alleles)
+    block = probabilities.parse_layout_2(data, header.n_samples, n_alleles)
     return [
-        _analysed(variant, layout_2_dosages(block, allele), samples) for allele, variant in variants
+        _analysed(variant, probabilities.layout_2_dosages(block, allele), samples)
+        for allele, variant in variants
     ]
 
 

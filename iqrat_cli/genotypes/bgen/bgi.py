@@ -85,7 +85,8 @@ class IndexedCatalogue:
 
     def records(self, storage: Storage, chrom: str, start: int, end: int) -> Iterator[BgenRecord]:
         # In a sorted file, a record that has moved into the interval was beside it.
-        self._check_neighbours(chrom, start, end)
+        for neighbour in self._query(_BEFORE, chrom, start) + self._query(_AFTER, chrom, end):
+            self._checked_record(self._storage, neighbour)
         for entry in self._query(_WITHIN, chrom, start, end):
             yield self._checked_record(storage, entry)
 
@@ -118,10 +119,6 @@ class IndexedCatalogue:
             if record.offset != offset:
                 raise self._mismatch(record.place)
             offset = record.end
-
-    def _check_neighbours(self, contig: str, start: int, end: int) -> None:
-        for entry in self._query(_BEFORE, contig, start) + self._query(_AFTER, contig, end):
-            self._checked_record(self._storage, entry)
 
     def _query(self, statement: str, *values: object) -> list[Any]:
         try:

@@ -10,17 +10,10 @@ from iqrat_cli.block import DENSE_SHARE, Calls, calls_from_dosages
 from iqrat_cli.errors import InputError
 from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes.listings import split_listings
+from iqrat_cli.genotypes.plink import record_kernels
 from iqrat_cli.genotypes.plink.library import LibraryReader
 from iqrat_cli.genotypes.plink.pvar import Alleles
 from iqrat_cli.genotypes.plink.record_index import RecordIndex
-from iqrat_cli.genotypes.plink.record_kernels import (
-    DOSAGES,
-    MULTIALLELIC,
-    PHASED,
-    PHASED_DOSAGES,
-    base_record,
-    decode_records,
-)
 from iqrat_cli.genotypes.source import SampleMap
 from iqrat_cli.genotypes.storage import FileStorage, damaged, read_exactly
 
@@ -51,7 +44,9 @@ class PgenDecoder:
         kinds = self._index.types[records]
         for k in np.flatnonzero(self._n_alts[records] > 1).tolist():
             self._check_multiallelic(kinds[k], records[k], variants[k])
-        for_library = (alleles > 1) | (kinds & (MULTIALLELIC | DOSAGES) > 0)
+        for_library = (alleles > 1) | (
+            kinds & (record_kernels.MULTIALLELIC | record_kernels.DOSAGES) > 0
+        )
         found: list[Calls] = []
         for commons, ends in self._listings(records, variants, samples):
             done = len(found)
@@ -79,11 +74,11 @@ class PgenDecoder:
         done = 0
         while done < len(records):
             batch = records[done : np.searchsorted(starts, starts[done] + _READ_SIZE)]
-            origin = int(offsets[base_record(types, batch[0])])
+            origin = int(offsets[record_kernels.base_record(types, batch[0])])
             data = read_exactly(self._storage, origin, int(offsets[batch[-1] + 1]) - origin, "")
             results = np.full((len(batch), 2), -1, dtype=np.int64)
             try:
-                count = decode_records(
+                count = record_kernels.decode_records(
                     np.frombuffer(data, dtype=np.uint8),
                     origin,
                     offsets,
@@ -108,8 +103,8 @@ class PgenDecoder:
             if self._library is None:
                 self._library = LibraryReader(self._storage.path, self._n_samples, self._n_alts)
             kind = int(self._index.types[record])
-            if kind & DOSAGES:
-                phased = bool(kind & (PHASED | PHASED_DOSAGES))
+            if kind & record_kernels.DOSAGES:
+                phased = bool(kind & (record_kernels.PHASED | record_kernels.PHASED_DOSAGES))
                 return self._library.dosages(record, phased, variant, samples)
             return self._library.hard_calls(record, allele, variant, samples)
         except RuntimeError as error:
@@ -118,8 +113,10 @@ class PgenDecoder:
             raise self._damaged(variant) from error
 
     def _check_multiallelic(self, kind: int, record: int, variant: Variant) -> None:
-        if kind & DOSAGES or self._n_alts[record] > _MAX_ALTS:
-            what = "dosages for several" if kind & DOSAGES else f"more than {_MAX_ALTS}"
+        if kind & record_kernels.DOSAGES or self._n_alts[record] > _MAX_ALTS:
+            what = (
+                "dosages for several" if kind & record_kernels.DOSAGES else f"more than {_MAX_ALTS}"
+            )
             raise InputError(
                 self._storage.path,
                 f"the record has {what} ALT alleles, which cannot be read.",

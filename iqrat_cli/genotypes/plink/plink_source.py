@@ -9,18 +9,13 @@ from iqrat_cli.arrays import Integers
 from iqrat_cli.block import Calls
 from iqrat_cli.errors import InputError
 from iqrat_cli.genome import Locus
+from iqrat_cli.genotypes import source
 from iqrat_cli.genotypes.formats import first_file, plink_tables
 from iqrat_cli.genotypes.plink.fields import WRITE_AGAIN, PlinkTable, TableRows, decode
 from iqrat_cli.genotypes.plink.pgen_decoder import PgenDecoder
 from iqrat_cli.genotypes.plink.pvar import VariantTable
 from iqrat_cli.genotypes.plink.record_index import BED, RowCount, read_record_index, storage_mode
-from iqrat_cli.genotypes.source import (
-    ReadOptions,
-    SampleMap,
-    Wanted,
-    individual_ids,
-    read_contig_lines,
-)
+from iqrat_cli.genotypes.source import ReadOptions, SampleMap, Wanted
 from iqrat_cli.genotypes.storage import FileStorage
 
 # Bounds the memory of calls that are decoded and not yet asked for.
@@ -59,13 +54,12 @@ class PlinkSource:
                 "a variant has several ALT alleles, which a .bed cannot hold.",
                 "Use the .bim that was written with the .bed.",
             )
-        self._index = read_record_index(
-            self._storage,
-            mode,
-            RowCount(sample_path, len(self.samples)),
-            RowCount(variant_path, len(self._table)),
+        sample_rows = RowCount(sample_path, len(self.samples))
+        variant_rows = RowCount(variant_path, len(self._table))
+        self._index = read_record_index(self._storage, mode, sample_rows, variant_rows)
+        self.declared_contigs = source.read_contig_lines(
+            path, self._table.header_lines, self._chromosomes
         )
-        self.declared_contigs = read_contig_lines(path, self._table.header_lines, self._chromosomes)
         self._contigs = self._table.contigs()
         self._idle: list[PgenDecoder] = []
 
@@ -131,7 +125,7 @@ def read_samples(path: str) -> tuple[str, ...]:
     ids = _column(pieces, 1)
     if not ids:
         raise InputError(path, "the file lists no samples.", WRITE_AGAIN)
-    return individual_ids(ids, _column(pieces, 0)) if names[0] == "FID" else tuple(ids)
+    return source.individual_ids(ids, _column(pieces, 0)) if names[0] == "FID" else tuple(ids)
 
 
 def _column(pieces: list[TableRows], column: int) -> list[str]:

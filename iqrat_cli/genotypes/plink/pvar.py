@@ -103,12 +103,10 @@ class VariantTable:
         found = Alleles(records, np.ones(len(records), dtype=np.int64), variants)
         if self.n_alts[records].max() > 1:
             found = _split_alts(found)
-        return found.where(
-            [
-                each.alt not in _NO_VARIANT and each.ref not in _PLACEHOLDERS
-                for each in found.variants
-            ]
-        )
+        is_real = [
+            each.alt not in _NO_VARIANT and each.ref not in _PLACEHOLDERS for each in found.variants
+        ]
+        return found.where(is_real)
 
     def _text(self, records: Integers) -> str:
         """The ID, REF, ALT and FILTER of rising records, each followed by a tab."""

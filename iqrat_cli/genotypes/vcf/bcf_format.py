@@ -8,22 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from iqrat_cli.arrays import Flags
+from iqrat_cli.genotypes.vcf import record as vcf_record
 from iqrat_cli.genotypes.vcf.bcf_kernels import find_fields, find_non_reference
 from iqrat_cli.genotypes.vcf.byte_reader import ByteReader
 from iqrat_cli.genotypes.vcf.faults import Fault, damaged, truncated, unknown_allele
-from iqrat_cli.genotypes.vcf.record import (
-    MAX_HEADER_SIZE,
-    MISSING,
-    PADDING,
-    Alleles,
-    NonReference,
-    Numbers,
-    VcfRecord,
-    decode_text,
-    format_keys,
-    max_record_size,
-    parse_samples,
-)
+from iqrat_cli.genotypes.vcf.record import Alleles, NonReference, Numbers, VcfRecord
 
 MAGIC = b"BCF"
 _VERSION = b"\x02\x02"
@@ -59,13 +48,13 @@ class BcfFormat:
         if _read_whole(reader, len(_VERSION), "the header") != _VERSION:
             raise Fault("only version 2.2 of BCF can be read.", "Convert the file to VCF.")
         size = int.from_bytes(_read_whole(reader, 4, "the header"), "little")
-        if size > MAX_HEADER_SIZE:
+        if size > vcf_record.MAX_HEADER_SIZE:
             raise damaged(f"its header claims to be {size:,} bytes long")
         text = _read_whole(reader, size, "the header").rstrip(b"\0").rstrip(b"\r\n")
         if b"\0" in text:
             raise damaged("its header is shorter than it claims")
         definitions, _, column_line = text.rpartition(b"\n")
-        self.samples = parse_samples(column_line)
+        self.samples = vcf_record.parse_samples(column_line)
         contigs = _dictionary(definitions, b"contig", {})
         self.contig_names = {number: name for name, number in contigs.items()}
         keys = _dictionary(definitions, b"FILTER|INFO|FORMAT", {"PASS": _PASS})
@@ -73,8 +62,8 @@ class BcfFormat:
         self._key_numbers = keys
         self.info_lines = re.findall(rb"(?m)^##INFO=.*", definitions)
         self.contig_lines = re.findall(rb"(?m)^##(?:contig|chrSet)=.*", definitions)
-        self.declared_keys = format_keys(definitions)
-        self._max_size = max_record_size(len(self.samples))
+        self.declared_keys = vcf_record.format_keys(definitions)
+        self._max_size = vcf_record.max_record_size(len(self.samples))
 
     def read(self, reader: ByteReader) -> VcfRecord | None:
         lengths = reader.read(_LENGTHS.size)
@@ -135,7 +124,7 @@ class BcfFormat:
     def alleles(self, record: VcfRecord) -> Alleles:
         gt = TypedValues.at(record.data, self._format_fields(record)["GT"])
         if not gt.data:
-            return np.full((len(self.samples), 1), MISSING, np.int8)
+            return np.full((len(self.samples), 1), vcf_record.MISSING, np.int8)
         if gt.type not in _INTEGER_TYPES:
             raise damaged("GT is not stored as integers")
         codes = np.frombuffer(gt.data, _INTEGER_TYPES[gt.type]).reshape(-1, gt.length)
@@ -147,8 +136,8 @@ class BcfFormat:
             has_ended = codes == absent + 1
             if (has_ended[:, :-1] > has_ended[:, 1:]).any():
                 raise damaged("a genotype goes on after its end")
-            alleles[codes == absent] = MISSING
-            alleles[has_ended] = PADDING
+            alleles[codes == absent] = vcf_record.MISSING
+            alleles[has_ended] = vcf_record.PADDING
         return alleles
 
     def _parse(self, data: bytes, site_size: int) -> VcfRecord:
@@ -166,7 +155,7 @@ class BcfFormat:
             raise _misfit()
         fields = table.tolist()
         name, ref, *alts = [
-            decode_text(data[start:end].rstrip(b"\0"))
+            vcf_record.decode_text(data[start:end].rstrip(b"\0"))
             for _, _, _, start, end in fields[: n_plain - 1]
         ]
         if "\0" in "".join((name, ref, *alts)):
@@ -204,7 +193,7 @@ def _as_text(values: TypedValues) -> str:
         numbers = codes = np.frombuffer(values.data, _INTEGER_TYPES[values.type])
         missing = int(np.iinfo(_INTEGER_TYPES[values.type]).min)
     else:
-        return decode_text(bytes(values.data).rstrip(b"\0"))
+        return vcf_record.decode_text(bytes(values.data).rstrip(b"\0"))
     return ",".join(
         "." if code == missing else str(number)
         for number, code in zip(numbers, codes, strict=True)
@@ -233,7 +222,7 @@ def _dictionary(header: bytes, kinds: bytes, known: dict[str, int]) -> dict[str,
         unquoted = re.sub(rb'"(?:[^"\\]|\\.)*"', b"", definition)
         name = re.search(rb"(?:^|,) *ID=([^,]+)", unquoted)
         stated = re.search(rb", *IDX=(\d{1,10})", unquoted)
-        if name and (key := decode_text(name[1]).strip()) not in numbers:
+        if name and (key := vcf_record.decode_text(name[1]).strip()) not in numbers:
             numbers[key] = int(stated[1]) if stated else following
             following = max(following, numbers[key] + 1)
     if len(set(numbers.values())) < len(numbers):

@@ -13,18 +13,9 @@ import numpy as np
 from iqrat_cli.errors import display_name
 from iqrat_cli.genome import Consequence, Variant
 from iqrat_cli.genotypes.source import BadWeight, GeneWeights, ReadOptions
-from iqrat_cli.genotypes.vcf.allele_names import (
-    AlleleLabel,
-    match_snpeff,
-    match_vep,
-    may_be_mistaken,
-)
-from iqrat_cli.genotypes.vcf.annovar import (
-    AnnovarKeys,
-    annovar_consequences,
-    describes_another_allele,
-    find_annovar_keys,
-)
+from iqrat_cli.genotypes.vcf import allele_names, annovar
+from iqrat_cli.genotypes.vcf.allele_names import AlleleLabel
+from iqrat_cli.genotypes.vcf.annovar import AnnovarKeys
 from iqrat_cli.genotypes.vcf.faults import Fault
 from iqrat_cli.genotypes.vcf.record import InfoKey, RecordFormat, VcfRecord, info_keys
 from iqrat_cli.genotypes.vcf.transcripts import Transcript, choose_transcripts
@@ -106,7 +97,7 @@ class InfoReader:
             self._layout = _layout_with_weight(keys, options.weight_field)
         if options.annotations and not self._layout:
             self._layout = next(iter(_layouts(keys)), None)
-            self._annovar = None if self._layout else find_annovar_keys(keys)
+            self._annovar = None if self._layout else annovar.find_annovar_keys(keys)
             if not (self._layout or self._annovar):
                 raise _no_annotations(keys)
         if self._layout and self._layout.weight_field:
@@ -194,8 +185,8 @@ class InfoReader:
             detail = f"{len(columns[0])} of them for {len(record.alts)} ALT allele(s)"
             if is_one_each:
                 genes, regions, effects, changes = (c[allele - 1] if c else "" for c in columns)
-                if not describes_another_allele(variant.ref, variant.alt, effects, changes):
-                    found[allele] = annovar_consequences(genes, regions, effects, changes)
+                if not annovar.describes_another_allele(variant.ref, variant.alt, effects, changes):
+                    found[allele] = annovar.annovar_consequences(genes, regions, effects, changes)
                     continue
                 detail = f"it is given {effects}, {changes[:60] or '.'}"
             self._warn_unmatched(f"{record.site}:{variant.ref}:{variant.alt}", keys.genes, detail)
@@ -209,9 +200,11 @@ class InfoReader:
             return {}
         ref, alts = record.ref.upper(), [alt.upper() for alt in record.alts]
         if layout.is_snpeff:
-            matches = match_snpeff(alts, entries.keys())
+            matches = allele_names.match_snpeff(alts, entries.keys())
         else:
-            matches = match_vep(ref, alts, entries.keys(), "MINIMISED" in layout.fields)
+            matches = allele_names.match_vep(
+                ref, alts, entries.keys(), "MINIMISED" in layout.fields
+            )
         found, written = {}, sorted({label.allele for label in entries})
         for allele, variant in variants.items():
             name = f"{record.site}:{variant.ref}:{variant.alt}"
@@ -219,7 +212,7 @@ class InfoReader:
                 self._warn_unmatched(name, layout.key, f"their alleles: {', '.join(written)}")
                 continue
             found[allele] = entries[label]
-            if matches.was_split and may_be_mistaken(ref, alts[allele - 1], written):
+            if matches.was_split and allele_names.may_be_mistaken(ref, alts[allele - 1], written):
                 self._warn_of_split(name, layout.key)
         return found
 

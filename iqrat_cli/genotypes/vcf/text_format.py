@@ -12,25 +12,11 @@ from typing import Any
 import numpy as np
 
 from iqrat_cli.arrays import Flags
+from iqrat_cli.genotypes.vcf import record as vcf_record
+from iqrat_cli.genotypes.vcf import text_kernels
 from iqrat_cli.genotypes.vcf.byte_reader import ByteReader
 from iqrat_cli.genotypes.vcf.faults import Fault, truncated, unknown_allele
-from iqrat_cli.genotypes.vcf.record import (
-    MAX_HEADER_SIZE,
-    Alleles,
-    NonReference,
-    Numbers,
-    VcfRecord,
-    decode_text,
-    format_keys,
-    max_record_size,
-    parse_samples,
-)
-from iqrat_cli.genotypes.vcf.text_kernels import (
-    count_tabs,
-    find_non_reference,
-    mark_failed,
-    read_numbers,
-)
+from iqrat_cli.genotypes.vcf.record import Alleles, NonReference, Numbers, VcfRecord
 
 _SITE = re.compile(
     rb"([^\t\0]+)\t(\d{1,18})\t([^\t]*)\t([^\t]+)\t([^\t]+)\t[^\t]*\t([^\t]*)\t[^\t]*\t"
@@ -45,7 +31,7 @@ _MAX_QUICK_WIDTH = 64  # values for each sample
 class TextFormat:
     def __init__(self, reader: ByteReader, first_bytes: bytes) -> None:
         """Read the header, of which `first_bytes` have been read already."""
-        line = first_bytes + reader.read_line(MAX_HEADER_SIZE)
+        line = first_bytes + reader.read_line(vcf_record.MAX_HEADER_SIZE)
         line = line.removeprefix(b"\xef\xbb\xbf")
         if not line.startswith(b"#"):
             raise Fault("this is no VCF or BCF file: it has no header.", "Check the path.")
@@ -54,16 +40,16 @@ class TextFormat:
         self.info_lines: list[bytes] = []
         self.contig_lines: list[bytes] = []
         while line.startswith(b"##") or line.isspace():
-            self.declared_keys |= format_keys(line)
+            self.declared_keys |= vcf_record.format_keys(line)
             if line.startswith(b"##INFO="):
                 self.info_lines.append(line)
             elif line.startswith((b"##contig=", b"##chrSet=")):
                 self.contig_lines.append(line)
-            line = reader.read_line(MAX_HEADER_SIZE)
+            line = reader.read_line(vcf_record.MAX_HEADER_SIZE)
         if not line.endswith(b"\n"):
             raise truncated("it ends inside the header")
-        self.samples = parse_samples(line)
-        self._max_size = max_record_size(len(self.samples))
+        self.samples = vcf_record.parse_samples(line)
+        self._max_size = vcf_record.max_record_size(len(self.samples))
         self._parsers: dict[str | None, Any] = {}
         self._parser_lock = threading.Lock()
 
@@ -81,11 +67,11 @@ class TextFormat:
         end = record.calls_at - 1
         column = b";" + record.data[record.data.rfind(b"\t", 0, end) + 1 : end]
         rests = column.split(b";%b=" % key.encode())[1:]
-        return [decode_text(rest.partition(b";")[0]) for rest in rests]
+        return [vcf_record.decode_text(rest.partition(b";")[0]) for rest in rests]
 
     def keys(self, record: VcfRecord) -> list[str]:
         end = record.data.find(b"\t", record.calls_at)
-        return decode_text(record.data[record.calls_at : end]).split(":")
+        return vcf_record.decode_text(record.data[record.calls_at : end]).split(":")
 
     def non_reference(self, record: VcfRecord) -> NonReference | None:
         keys, start = _plain_format(record)
@@ -93,7 +79,7 @@ class TextFormat:
             return None
         found = np.empty((len(self.samples), 3), np.int32)
         line = np.frombuffer(record.data, np.uint8)
-        count = find_non_reference(line, start, len(keys), len(record.alts), found)
+        count = text_kernels.find_non_reference(line, start, len(keys), len(record.alts), found)
         return found[:count] if count >= 0 else None
 
     def alleles(self, record: VcfRecord) -> Alleles:
@@ -103,7 +89,7 @@ class TextFormat:
     def failed(self, record: VcfRecord) -> Flags:
         failed = np.empty(len(self.samples), np.bool_)
         line, start = np.frombuffer(record.data, np.uint8), _plain_format(record)[1]
-        mark_failed(line, start, self.keys(record).index("FT"), failed)
+        text_kernels.mark_failed(line, start, self.keys(record).index("FT"), failed)
         return failed
 
     def numbers(self, record: VcfRecord, key: str) -> tuple[Numbers, Alleles | None]:
@@ -119,7 +105,9 @@ class TextFormat:
         lengths = np.empty(len(values), np.intp)
         alleles = np.empty((len(values) if "GT" in keys else 0, 2), np.int16)
         line = np.frombuffer(record.data, np.uint8)
-        if not read_numbers(line, start, len(keys), keys.index(key), values, lengths, alleles):
+        if not text_kernels.read_numbers(
+            line, start, len(keys), keys.index(key), values, lengths, alleles
+        ):
             return None
         return Numbers(values[:, : lengths.max()], lengths), alleles if "GT" in keys else None
 
@@ -169,14 +157,14 @@ class TextFormat:
         site = _SITE.match(line)
         if site is None:
             raise Fault("CHROM, POS, REF or ALT is empty, or POS is no whole number.", _CORRECT_IT)
-        contig, pos, name, ref, alt, filters = map(decode_text, site.groups())
+        contig, pos, name, ref, alt, filters = map(vcf_record.decode_text, site.groups())
         alts = () if alt == "." else tuple(alt.split(","))
         passed = filters in ("PASS", ".")
         return VcfRecord(contig, int(pos), name or ".", ref, alts, passed, line, site.end())
 
     def _check_columns(self, line: bytes) -> None:
         """Done for every line: htslib ignores surplus columns, which may be a lost record."""
-        n_tabs, has_zero = count_tabs(np.frombuffer(line, np.uint8))
+        n_tabs, has_zero = text_kernels.count_tabs(np.frombuffer(line, np.uint8))
         found = 1 + n_tabs - line.endswith((b"\t\n", b"\t\r\n"))
         expected = 9 + len(self.samples)
         if found != expected:

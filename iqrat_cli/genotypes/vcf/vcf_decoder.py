@@ -12,16 +12,10 @@ from iqrat_cli.block import Calls, FlaggedVariant, alt_dosages, calls_from_dosag
 from iqrat_cli.errors import display_name
 from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes.source import ReadOptions, SampleMap, Wanted
+from iqrat_cli.genotypes.vcf import imputed
 from iqrat_cli.genotypes.vcf.faults import Fault
 from iqrat_cli.genotypes.vcf.hard_calls import carrier_calls, hard_calls, row_sums, with_missing
-from iqrat_cli.genotypes.vcf.imputed import (
-    SampleFault,
-    check_haploid_order,
-    from_ds,
-    from_gp,
-    from_hds,
-    gp_ploidy,
-)
+from iqrat_cli.genotypes.vcf.imputed import SampleFault
 from iqrat_cli.genotypes.vcf.info import InfoReader
 from iqrat_cli.genotypes.vcf.record import PADDING, Alleles, DosagesOf, RecordFormat, VcfRecord
 
@@ -145,13 +139,13 @@ class VcfDecoder:
         numbers, alleles = self._form.numbers(record, field)
         try:
             if field == "GP":
-                dosages = from_gp(numbers, n_alts)
+                dosages = imputed.from_gp(numbers, n_alts)
                 if alleles is not None:
-                    check_haploid_order(numbers, alleles)
+                    imputed.check_haploid_order(numbers, alleles)
             elif field == "HDS":
-                dosages = from_hds(numbers, alleles, n_alts)
+                dosages = imputed.from_hds(numbers, alleles, n_alts)
             else:
-                dosages = from_ds(numbers, self._ploidy(record, alleles, keys), n_alts)
+                dosages = imputed.from_ds(numbers, self._ploidy(record, alleles, keys), n_alts)
         except SampleFault as fault:
             sample = self._form.samples[fault.sample]
             raise Fault(f'{field} of sample "{sample}" {fault.cause}', fault.cure) from None
@@ -177,7 +171,7 @@ class VcfDecoder:
                 is_lone_dot = (ploidy == 1) & (alleles[:, 0] < 0)
                 ploidy[is_lone_dot] = ploidy[~is_lone_dot].max(initial=0)
         elif "GP" in keys:
-            ploidy[:] = gp_ploidy(self._form.numbers(record, "GP")[0], len(record.alts))
+            ploidy[:] = imputed.gp_ploidy(self._form.numbers(record, "GP")[0], len(record.alts))
         elif may_be_haploid:
             self._say(
                 logging.WARNING,

@@ -9,13 +9,8 @@ from typing import BinaryIO
 from iqrat_cli.block import Calls
 from iqrat_cli.errors import InputError, unreadable
 from iqrat_cli.genome import Locus
-from iqrat_cli.genotypes.source import (
-    GenotypeSource,
-    ReadOptions,
-    SampleMap,
-    Wanted,
-    read_contig_lines,
-)
+from iqrat_cli.genotypes import source
+from iqrat_cli.genotypes.source import GenotypeSource, ReadOptions, SampleMap, Wanted
 from iqrat_cli.genotypes.vcf import bcf_format
 from iqrat_cli.genotypes.vcf.bgzf import BgzfFile
 from iqrat_cli.genotypes.vcf.byte_reader import ByteReader
@@ -53,7 +48,9 @@ class VcfSource:
                 self._regions = open_regions(path, file, self._form, reader.address)
             self._resources = resources.pop_all()
         self.samples = self._form.samples
-        self.declared_contigs = read_contig_lines(path, self._form.contig_lines, self._chromosomes)
+        self.declared_contigs = source.read_contig_lines(
+            path, self._form.contig_lines, self._chromosomes
+        )
         self._unread: ByteReader | None = reader
 
     @property

@@ -7,20 +7,9 @@ import numpy as np
 
 from iqrat_cli.arrays import Floats, Indices
 from iqrat_cli.genome import Variant
-from iqrat_cli.stats.association.groups import (
-    GeneStatistics,
-    Group,
-    GroupTest,
-    Mask,
-    analyse_group,
-    stratify,
-)
-from iqrat_cli.stats.association.joint import (
-    log_p_burden_c,
-    log_p_joint_burden,
-    log_p_joint_dispersion,
-    log_p_skat_c,
-)
+from iqrat_cli.stats.association import groups as grouping
+from iqrat_cli.stats.association import joint as joint_tests
+from iqrat_cli.stats.association.groups import GeneStatistics, Group, GroupTest, Mask
 from iqrat_cli.stats.method import GROUP_NAMES, JOINT
 from iqrat_cli.stats.pvalues.cauchy import cauchy_combine
 from iqrat_cli.stats.pvalues.tails import log_two_sided
@@ -50,12 +39,14 @@ def analyse_masks(gene: GeneStatistics, masks: Sequence[Mask]) -> list[GeneTest]
     def analyse_once(group: Group) -> GroupTest:
         key = group.members.tobytes() + group.weights.tobytes()
         if key not in done:
-            done[key] = analyse_group(gene, group)
+            done[key] = grouping.analyse_group(gene, group)
         return done[key]
 
     tests = []
     for mask in masks:
-        parts = [analyse_once(group) for group in stratify(gene.summary, mask, gene.method)]
+        parts = [
+            analyse_once(group) for group in grouping.stratify(gene.summary, mask, gene.method)
+        ]
         tests.append(_combine_groups(gene, parts))
     return [*tests, _combine_masks(gene, tests)] if len(tests) > 1 else tests
 
@@ -71,12 +62,12 @@ def _combine_groups(gene: GeneStatistics, parts: Sequence[GroupTest]) -> GeneTes
     log_p = _combine("p_s", dispersion, score_names)
     log_p |= _combine("p_b", log_two_sided(burden), score_names)
     if method.extended:
-        _add_joint(log_p, "p_s", log_p_joint_dispersion(gene, parts), score_names)
-        _add_joint(log_p, "p_b", log_p_joint_burden(gene, parts), score_names)
+        _add_joint(log_p, "p_s", joint_tests.log_p_joint_dispersion(gene, parts), score_names)
+        _add_joint(log_p, "p_b", joint_tests.log_p_joint_burden(gene, parts), score_names)
     log_p["p"] = cauchy_combine([log_p["p_s"], log_p["p_b"]])
     if method.classical:
-        log_p["p_skat_c"] = log_p_skat_c(gene, parts)
-        log_p["p_burden_c"] = log_p_burden_c(gene, parts)
+        log_p["p_skat_c"] = joint_tests.log_p_skat_c(gene, parts)
+        log_p["p_burden_c"] = joint_tests.log_p_burden_c(gene, parts)
     z = dict(zip(GROUP_NAMES, burden[:, MAIN_NAMES.index(NORMAL.name)], strict=True))
     return _describe(gene, [part.group for part in parts], log_p, z)
 

@@ -49,11 +49,8 @@ class GeneProducts:
             absent = self._sum_over(np.flatnonzero(~samples.included), n_shared)
             with_columns = sums.with_columns.copy()
             with_columns[:, :, :n_shared] -= absent.with_columns
-            sums = _Sums(
-                with_columns,
-                sums.with_dense - absent.with_dense,
-                sums.dense_gram - absent.dense_gram,
-            )
+            dense_left = sums.with_dense - absent.with_dense
+            sums = _Sums(with_columns, dense_left, sums.dense_gram - absent.dense_gram)
         gram = _sparse_gram(*self._entries, samples.included, means)
         _add_dense(gram, self._dense_places, sums.with_dense, sums.dense_gram, means)
         return gram, sums.with_columns[0] + means[:, None] * sums.with_columns[1]

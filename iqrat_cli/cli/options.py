@@ -86,7 +86,7 @@ def _unparsed(name: str, declared: Declared, default: Any) -> Decorator:
     shown = ",".join(f"{each:g}" for each in default) if type(default) is tuple else default
     return click.option(
         flag_of(name),
-        is_flag=is_flag,
+        is_flag=is_flag or None,  # False would make click take -9 for another option
         multiple=declared.kind.repeats,
         metavar=declared.metavar,
         callback=lambda _, __, value: None if value is False or value == () else value,

@@ -20,7 +20,9 @@ def gene_tables(explanation: Explanation) -> dict[str, bytes]:
         "quantile_curves.tsv": _contrast_table(findings.curves, "tau"),
         "adjusted_curves.tsv": _contrast_table(findings.adjusted_curves, "tau"),
         "quantile_effects.tsv": _effects_table(explanation.effects),
-        "variants.tsv": _table(columns, (tuple(row.values()) for row in explanation.variants)),
+        "variants.tsv": _table(
+            columns, (tuple(row.get(each.name) for each in columns) for row in explanation.variants)
+        ),
     }
     if findings.risk is not None:
         tables["risk.tsv"] = _contrast_table(findings.risk, "threshold")

@@ -41,14 +41,13 @@ def format_count(value: float) -> str:
 class ValueType(NamedTuple):
     format: Callable[[Any], str]
     absent: Any  # in a row that tested nothing; None and NaN print as NA
-    dtype: str  # in a DataFrame
 
 
-TEXT = ValueType(str, None, "str")
-INTEGER = ValueType(str, 0, "int64")
-COUNT = ValueType(format_count, 0, "float64")
-NUMBER = ValueType(format_number, math.nan, "float64")
-LOG_P = ValueType(format_p, math.nan, "float64")  # held as ln p, and shown as p
+TEXT = ValueType(str, None)
+INTEGER = ValueType(str, 0)
+COUNT = ValueType(format_count, 0)
+NUMBER = ValueType(format_number, math.nan)
+LOG_P = ValueType(format_p, math.nan)  # held as ln p, and shown as p
 
 
 class Meta(Enum):

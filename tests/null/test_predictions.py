@@ -10,7 +10,7 @@ from iqrat_cli import IqratError, analyse_gene, load_null, save_null
 from iqrat_cli.engine.analysis import Analysis
 from iqrat_cli.null.model import NullModel
 from tests.cohorts import SmallCohort
-from tests.commands import assert_same_ps, iqrat, p_columns
+from tests.commands import assert_same_ps, iqrat, iqrat_process, p_columns
 from tests.paths import DATA
 from tests.step1 import (
     CHROMS,
@@ -181,7 +181,11 @@ def test_a_chromosome_with_variants_and_no_row_is_refused(tmp_path):
         assert "Fitting" not in finished.err
     unindexed = scan(folder, "-o", folder / "out", genotypes="plain.vcf")
     assert "no predictions for chromosome MT" in unindexed.error
-    assert "warning: the scan will stop" in unindexed.err
+    piped = iqrat_process(
+        "scan", "-", *arguments(folder)[1:], input=(folder / "plain.vcf").read_bytes()
+    )
+    assert "warning: the scan will stop" in piped.err
+    assert "no predictions for chromosome MT" in piped.error
     assert not (folder / "out").exists()
     assert scan(folder, "--chrom", 1).rows
 

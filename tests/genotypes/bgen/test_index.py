@@ -110,6 +110,8 @@ def test_an_index_made_by_bgenix_is_used(reference, name):
         storage = FileStorage(path, stream)
         header = read_header(storage)
         with closing(bgi.open_bgi(storage, header)) as index:
-            found = sorted(record.offset for record in index.records(storage, "1", 0, 10**9))
+            found = sorted(
+                record.offset for record in index.records(storage, *index.spans, 0, 10**9)
+            )
     with BgenReader(path, delay_parsing=True) as reader:
         assert found == sorted(variant.fileoffset for variant in reader)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from iqrat_cli.arrays import Floats
 from iqrat_cli.cohort.matching import MatchedSheet
+from iqrat_cli.stats.relatives.relationships import Relationships
 
 
 class Prediction(Protocol):
@@ -71,3 +72,5 @@ class Cohort:
     covariates: Floats
     traits: tuple[Trait, ...]
     sample_counts: Mapping[str, int]
+    relationships: Relationships | None = None
+    kinship_counts: Mapping[str, int] | None = None  # of pairs, for the log and the sidecar

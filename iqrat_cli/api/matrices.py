@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from iqrat_cli.api.blas import one_blas_thread
 from iqrat_cli.api.inputs import as_block, as_covariates, as_numbers, as_path, as_weights
+from iqrat_cli.api.kinship import with_given_kinship
 from iqrat_cli.api.labels import line_up_samples, numbered
 from iqrat_cli.chromosomes import Chromosomes, plain_chrom
 from iqrat_cli.cohort import Cohort, Trait, choose_columns
@@ -42,16 +43,22 @@ def fit_null(
     *,
     samples: Sequence[str] | None = None,
     name: str = "trait",
+    kinship: Any = None,
 ) -> NullModel:
     """Fit the rank scores of a trait (n; NaN is missing) on covariates (n × c, no intercept).
 
     Covariates may be text or categorical. Series and DataFrames are aligned by their index.
     `samples` are the rows' IDs, by default that index. A saved null needs them to be matched to
     genotype files.
+
+    `kinship` allows for relatives: kinship files, a DataFrame of pairs, or an n × n matrix of twice
+    the kinship coefficient, as an array, a sparse matrix or a labelled DataFrame.
     """
     if not isinstance(name, str):
         raise IqratError("`name` must be text.")
+    as_given = trait
     ids, trait, covariates = line_up_samples(trait, covariates, samples)
+    has_ids = bool(ids)
     values = as_numbers(trait, "the trait")
     if values.ndim != 1 or np.isinf(values).any():
         raise IqratError("the trait must be one finite number, or NaN, for each sample.")
@@ -66,7 +73,10 @@ def fit_null(
     fitted = Trait(
         name, rows, values[rows], choose_columns(name, values[rows], matrix[rows], names)
     )
-    null = fit_cohort(Cohort(ids, names, matrix, (fitted,), {"used": len(rows)}))
+    cohort = Cohort(ids, names, matrix, (fitted,), {"used": len(rows)})
+    if kinship is not None:
+        cohort = with_given_kinship(cohort, kinship, has_ids, reordered=trait is not as_given)
+    null = fit_cohort(cohort)
     warn_of_limits(null)
     return null
 

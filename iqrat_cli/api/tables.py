@@ -50,7 +50,8 @@ def scan(
     """Test every gene against every trait, as `iqrat scan` does, and write nothing.
 
     The keywords are the command's options. `pheno` and `covar` may be DataFrames, with the IDs in
-    the index or in an ID column. The result is like that of `read_results`, with every digit.
+    the index or in an ID column, and `kinship` a DataFrame of pairs. The result is like that of
+    `read_results`, with every digit.
     """
     if threads is not None and not (isinstance(threads, int | np.integer) and threads > 0):
         raise OptionError(f"`threads` must be a whole number from 1 up, not {threads!r}.")
@@ -75,10 +76,10 @@ def read_results(path: _Path) -> "pd.DataFrame":
 def _as_option(name: str, value: Any) -> Any:
     if not is_pandas(value):
         return value
-    if name in ("pheno", "covar"):
+    if name in ("pheno", "covar", "kinship"):
         return NamedFrame.of(name, value if value.ndim == 2 else value.to_frame(value.name or name))
     if value.ndim == 2 and name in declared_in(StudyOptions):
-        raise OptionError(f"`{name}` cannot be a DataFrame; only `pheno` and `covar` can.")
+        raise OptionError(f"`{name}` cannot be a DataFrame; `pheno`, `covar` and `kinship` can.")
     return value
 
 

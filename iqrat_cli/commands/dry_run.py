@@ -29,6 +29,11 @@ def describe_study(study: Study, options: StudyOptions) -> Iterator[str]:
     if isinstance(nulls := study.ready_null, LocoNulls):
         held = ",".join(nulls.chromosomes)
         yield f"            And each trait's prediction, for chromosomes {held}."
+    if counts := cohort.kinship_counts:
+        kind = "a dense matrix with {pairs:,} close" if counts.get("dense") else "{pairs:,}"
+        skipped = ", {skipped:,} skipped" if counts["skipped"] else ""
+        line = f"Relatives:  {kind} pair(s){skipped}; the largest family has {{largest_family:,}}."
+        yield line.format_map(counts)
     yield f"Genes:      {len(study.genes):,}; {summary.describe_left_out(study.genes_left_out)}."
     masks = plan_masks(study.rules.masks, options.max_maf)
     yield f"Masks:      {', '.join(mask.name for mask in masks)}."

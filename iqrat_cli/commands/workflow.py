@@ -13,6 +13,7 @@ from typing import Any
 
 from iqrat_cli.errors import InputError
 from iqrat_cli.genotypes import companion_files
+from iqrat_cli.null.kinship.fileset import find_fileset
 from iqrat_cli.option_kinds import declared_in, parse_options, parse_values
 from iqrat_cli.output import WholeFile, make_folder
 from iqrat_cli.study.options import FIT_ONLY, SET_OPTIONS, GenotypeOptions, StudyOptions
@@ -72,6 +73,8 @@ def _spelled(name: str, value: Any) -> Any:
         return kind.spell(value)
     if isinstance(value, str):
         return _absolute(value)
+    if name == "kinship":
+        return [_absolute(find_fileset(path).data) for path in value]
     return [_absolute(path, is_genotypes=name == "genotypes") for path in value]
 
 

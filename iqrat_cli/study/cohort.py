@@ -1,7 +1,7 @@
 """A study's samples and null model: from the tables, or from a saved null."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -12,6 +12,8 @@ from iqrat_cli.errors import InputError
 from iqrat_cli.genotypes import Genotypes
 from iqrat_cli.null.by_chromosome import LocoNulls, nulls_to_fit
 from iqrat_cli.null.file import open_null
+from iqrat_cli.null.kinship.loading import with_kinship
+from iqrat_cli.null.kinship.people import SampleFinder
 from iqrat_cli.null.model import NullModel, check_fits, fit_cohort
 from iqrat_cli.stats.ranks.scores import MAIN_SCORES, Score, extra_score
 from iqrat_cli.study.conditioning import condition_on
@@ -27,11 +29,21 @@ def prepare_cohort(
     options: NullOptions, inputs: Inputs, genotypes: Genotypes | None, sites: SiteFilter
 ) -> Cohort:
     chosen = SampleFilter(options, genotypes, sites)
-    cohort = load_cohort(inputs.tables, genotypes.samples if genotypes else None, chosen.reasons)
+    known: Sequence[str] = genotypes.samples if genotypes else ()
+
+    def reasons(in_tables: Sequence[str]) -> list[str | None]:
+        nonlocal known
+        known = known or in_tables  # a kinship file may name only people who are left out
+        return chosen.reasons(in_tables)
+
+    cohort = load_cohort(inputs.tables, genotypes.samples if genotypes else None, reasons)
     if genotypes:
         genotypes.check_samples(cohort.samples)
         if options.condition:
             cohort = condition_on(options.condition, genotypes, sites.naming, cohort)
+    if options.kinship:
+        finder = SampleFinder(cohort, known, "the genotypes" if genotypes else "the tables")
+        cohort = with_kinship(cohort, options.kinship, finder)
     log.debug("Covariate columns: %s.", ", ".join(cohort.covariate_names) or "none")
     return with_rank_normal_traits(cohort) if options.transform == "rank-normal" else cohort
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from iqrat_cli.chromosomes import Chromosomes
 from iqrat_cli.cohort import TableOptions
 from iqrat_cli.genotypes import ReadOptions, companion_files
+from iqrat_cli.null.kinship.fileset import find_fileset
 from iqrat_cli.null.predictions.pred_list import PredList
 from iqrat_cli.study.options import NullOptions, StudyOptions
 
@@ -23,9 +24,12 @@ class Inputs:
         """Every file that the run reads, each after its role."""
         options, files = self._options, []
         for role, path in options.named_files():
-            files += (
-                self._pred.files(options.trait) if self._pred and role == "pred" else [(role, path)]
-            )
+            if self._pred and role == "pred":
+                files += self._pred.files(options.trait)
+            elif role == "kinship":
+                files += [(role, each) for each in find_fileset(path).paths]
+            else:
+                files.append((role, path))
         paths = options.genotypes
         beside = [each for path in paths for each in companion_files(path) if each not in paths]
         files[len(paths) : len(paths)] = [("companion", path) for path in beside]

@@ -95,6 +95,9 @@ class NullOptions(GenotypeOptions):
     pred: str | None = option(FILE, None, TRAITS,
         "The _pred.list of regenie's step 1. Adjusts each chromosome for the polygenic "
         "prediction from the others, which allows for relatives and adds power.")
+    kinship: tuple[str, ...] = option(kinds.FILES, (), TRAITS,
+        "Allow for relatives: a table of pairs from KING, plink2 or a biobank, or a relationship "
+        "matrix from GCTA, SAIGE or plink2. Repeat it for KING's two files.")
     extra_scores: tuple[str, ...] = option(kinds.list_of(_score_name), (), TESTS,
         "More post-hoc columns: normal_scale, half_normal_scale, trimmed_lehmann:D, "
         "trimmed_inverse_lehmann:D, quantile:T.")

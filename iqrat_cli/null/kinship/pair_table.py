@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, count
+from unicodedata import normalize
 
 import numpy as np
 
@@ -147,7 +148,7 @@ class _Columns:
         """NaN where there is no number, or no such column."""
         values = np.full(len(self._table), np.nan)
         if key in self._index and len(values):
-            text = self._table.packed[self._index[key]]
+            text = normalize("NFKC", self._table.packed[self._index[key]])
             cells = text.replace(",", ".").replace("\u2212", "-").split("\n")
             try:
                 values[:] = list(map(float, cells))

@@ -9,11 +9,14 @@ import click
 from iqrat_cli.cli.options import Number, Section, file_option, number_option, seed
 
 if TYPE_CHECKING:
+    from iqrat_cli.simulation.cohort_files import Background
     from iqrat_cli.simulation.models import Architecture, TraitModel
+    from iqrat_cli.simulation.population import PopulationDesign
 
 MODEL = click.Choice(["null", "location", "location-scale", "upper-tail", "lower-tail"])
 ERROR = click.Choice(["normal", "chi2", "cauchy", "t2"])
 SAMPLES = click.IntRange(20, 5_000_000)
+_LARGEST_PEDIGREE = 5000  # nearly all its pairs are related
 
 
 def _effect(name: str, help: str) -> Any:
@@ -47,6 +50,52 @@ effects = Section(
     number_option("--gene-length", click.IntRange(1, 10**7), 3500, metavar="BP"),
     seed,
 )
+
+population = Section(
+    "Population",
+    _share("--related", 0.0, "The share of the samples that are in families."),
+    click.option(
+        "--families",
+        type=click.Choice(["pairs", "sibships", "twins", "pedigree"]),
+        help="Their kind. Default: pairs, of the first to the third degree.",
+    ),
+    _share("--heritability", 0.0, "The polygenic share of the errors' variance."),
+    _share("--shared-environment", 0.0, "The share that full sibs and twins have in common."),
+    number_option("--ancestries", click.IntRange(1, 20), 1, "Each has its own allele frequencies."),
+    _effect("--ancestry-shift", "The last ancestry's trait less the first's. Default: 1."),
+    number_option(
+        "--ancestry-spread", Number(0.01, 100), None, "Their spreads' ratio. Default: 1.", "X"
+    ),
+    number_option(
+        "--floor", Number(0, 0.95), 0.0, "The share of the samples at a detection limit.", "X"
+    ),
+)
+
+
+def design_and_background(given: Mapping[str, Any]) -> tuple["PopulationDesign", "Background"]:
+    from iqrat_cli.simulation.cohort_files import Background
+    from iqrat_cli.simulation.population import PopulationDesign
+
+    for name in "families", "heritability", "shared_environment":
+        if given[name] and not given["related"]:
+            raise click.UsageError(f"--{name.replace('_', '-')} needs --related.")
+    for name in "shift", "spread":
+        if given[f"ancestry_{name}"] is not None and given["ancestries"] == 1:
+            raise click.UsageError(f"--ancestry-{name} needs --ancestries of 2 or more.")
+    if given["heritability"] + given["shared_environment"] > 1:
+        raise click.UsageError("--heritability and --shared-environment add up to more than 1.")
+    if given["families"] == "pedigree" and given["related"] * given["samples"] > _LARGEST_PEDIGREE:
+        raise click.UsageError(
+            f"a pedigree holds at most {_LARGEST_PEDIGREE:,} samples. Lower --related or --samples."
+        )
+    design = PopulationDesign(given["related"], given["families"] or "pairs", given["ancestries"])
+    return design, Background(
+        given["heritability"],
+        given["shared_environment"],
+        1.0 if given["ancestry_shift"] is None else given["ancestry_shift"],
+        given["ancestry_spread"] or 1.0,
+        given["floor"],
+    )
 
 
 def architecture(given: Mapping[str, Any]) -> "Architecture":

@@ -1,17 +1,16 @@
 """`iqrat simulate`."""
 
-import os
 from typing import Any
 
 import click
 
 from iqrat_cli.cli import model_options, options
-from iqrat_cli.output import refuse_overwriting
 
 EXAMPLES = """\b
 Examples:
   iqrat simulate -o cohort
   iqrat simulate --model upper-tail --error t2 --samples 5000 --genes 200 -o cohort
+  iqrat simulate --model null --related 0.4 --families sibships --heritability 0.5 -o cohort
 """
 _COUNT = click.IntRange(1, 1_000_000)
 
@@ -32,22 +31,24 @@ _COUNT = click.IntRange(1, 1_000_000)
     ),
 )
 @model_options.effects
+@model_options.population
 @options.folder_output
 @options.verbosity
 def simulate(output: str, **given: Any) -> None:
     """Write a simulated cohort that scan reads as it is.
 
     The files are genotypes.vcf.gz, phenotypes.tsv, covariates.tsv, genes.bed and truth.tsv, which
-    lists the causal variants. The models and their defaults are the paper's.
+    lists the causal variants. The models and their defaults are the paper's. With --related there
+    is kinship.kin0 too.
     """
-    from iqrat_cli.simulation.cohort_files import FILES, CohortPlan, write_cohort
+    from iqrat_cli.commands.simulate import write_cohort
+    from iqrat_cli.simulation.cohort_files import CohortPlan
     from iqrat_cli.simulation.pool import load_pool
 
     if given["causal_genes"] > given["genes"]:
         raise click.UsageError("--causal-genes is more than --genes.")
     (model,) = model_options.trait_models([given["model"]], [given["error"]], given)
-    written = [os.path.join(output, name) for name in FILES]
-    refuse_overwriting(written, filter(None, [given["haplotypes"]]))
+    design, background = model_options.design_and_background(given)
     plan = CohortPlan(
         pool=load_pool(given["haplotypes"], given["gene_length"]),
         architecture=model_options.architecture(given),
@@ -57,5 +58,7 @@ def simulate(output: str, **given: Any) -> None:
         n_causal_genes=given["causal_genes"],
         seed=given["seed"],
         site=given["site"],
+        design=design,
+        background=background,
     )
-    write_cohort(plan, output)
+    write_cohort(plan, output, given["haplotypes"])

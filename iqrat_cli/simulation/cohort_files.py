@@ -1,33 +1,39 @@
 """Writes a simulated cohort as the files that a scan reads, with the truth beside them."""
 
-import logging
-import os
-import shutil
-import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pysam
 
 from iqrat_cli.arrays import Floats
-from iqrat_cli.output import WholeFile, make_folder
 from iqrat_cli.progress import with_progress
+from iqrat_cli.simulation.kinship_table import kinship_lines
 from iqrat_cli.simulation.models import NULL, Architecture, TraitModel, draw_background
 from iqrat_cli.simulation.pool import Pool
-
-log = logging.getLogger(__name__)
+from iqrat_cli.simulation.population import Population, PopulationDesign
 
 VCF = "genotypes.vcf.gz"
 FILES = (VCF, f"{VCF}.tbi", "phenotypes.tsv", "covariates.tsv", "genes.bed", "truth.tsv")
+KINSHIP = "kinship.kin0"
 
 _CALLS = np.frombuffer(b"\t0/0\t0/1\t1/1", dtype=np.uint32)
 _GAP = 100_000
 # Sites of any size must agree on which variants are common, to share their causal ones.
 _SITE_SAMPLES = 1000
 _CHROM_LENGTH = 250_000_000
+
+
+@dataclass(frozen=True)
+class Background:
+    """What shapes the trait besides the genes and the covariate."""
+
+    heritability: float = 0.0
+    shared_environment: float = 0.0
+    ancestry_shift: float = 0.0  # of the last ancestry from the first
+    ancestry_spread: float = 1.0  # likewise, as a ratio
+    floor: float = 0.0  # the share of the samples at the lowest value
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,8 @@ class CohortPlan:
     n_causal_genes: int
     seed: int
     site: int | None = None  # sites share their genes and causal variants, but no samples
+    design: PopulationDesign = field(default_factory=PopulationDesign)
+    background: Background = Background()
 
     def stream(self, *key: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
@@ -52,30 +60,12 @@ class CohortPlan:
         return chrom + (1 if chrom < 22 else 5), _GAP + index * stride  # 23 to 26 are X, Y and MT
 
 
-def write_cohort(plan: CohortPlan, folder: str) -> None:
-    make_folder(folder)
-    with ExitStack() as stack:
-        outputs = [stack.enter_context(WholeFile(os.path.join(folder, name))) for name in FILES]
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        _Writer(plan, scratch).write()
-        for name, output in zip(FILES, outputs, strict=True):
-            with (scratch / name).open("rb") as written, output.explaining():
-                shutil.copyfileobj(written, output.stream)
-            output.finish()
-        for output in outputs:
-            output.publish()
-    log.info(
-        "Wrote a simulated cohort. Scan it with:\n  cd %s && iqrat scan %s --pheno %s "
-        "--covar %s --genes %s",
-        *(folder, VCF, *FILES[2:5]),
-    )
-
-
-class _Writer:
-    def __init__(self, plan: CohortPlan, folder: Path) -> None:
+class CohortWriter:
+    def __init__(self, plan: CohortPlan) -> None:
         self._plan = plan
-        self._folder = folder
         self._site = plan.site or 0
+        self._population = Population.draw(plan.stream(4, self._site), plan.n_samples, plan.design)
+        self.file_names = (*FILES, KINSHIP) if len(self._population.pairs) else FILES
         prefix = f"site{plan.site}_" if plan.site else ""
         self._ids = [f"{prefix}sim{number + 1}" for number in range(plan.n_samples)]
         n_causal = 0 if plan.model.name == NULL else plan.n_causal_genes
@@ -84,8 +74,8 @@ class _Writer:
         self._bed: list[str] = []
         self._truth = ["gene\tvariant\tpool_maf\tmodel\terror\teffect\tscale_effect"]
 
-    def write(self) -> None:
-        plan, path = self._plan, str(self._folder / VCF)
+    def write(self, folder: Path) -> None:
+        plan, path = self._plan, str(folder / VCF)
         with pysam.BGZFile(path, "wb", None) as vcf:
             vcf.write(self._header().encode())
             for gene in with_progress(range(plan.n_genes), plan.n_genes, "genes"):
@@ -93,10 +83,27 @@ class _Writer:
                     vcf.write(record)
         pysam.tabix_index(path, preset="vcf")
         covariate, tau = draw_background(plan.stream(1, self._site), plan.n_samples)
-        self._write_column("phenotypes.tsv", "y", plan.model.trait(covariate, tau, *self._loads))
-        self._write_column("covariates.tsv", "c", covariate)
-        (self._folder / "genes.bed").write_text("\n".join(self._bed) + "\n")
-        (self._folder / "truth.tsv").write_text("\n".join(self._truth) + "\n")
+        self._write_table(folder / "phenotypes.tsv", y=_as_text(self._trait(covariate, tau)))
+        covariates = {"c": _as_text(covariate)}
+        if plan.design.ancestries > 1:
+            covariates["ancestry"] = [f"A{each + 1}" for each in self._population.ancestry]
+        self._write_table(folder / "covariates.tsv", **covariates)
+        (folder / "genes.bed").write_text("\n".join(self._bed) + "\n")
+        (folder / "truth.tsv").write_text("\n".join(self._truth) + "\n")
+        if KINSHIP in self.file_names:
+            with (folder / KINSHIP).open("w") as table:
+                table.writelines(kinship_lines(self._population.pairs, self._ids))
+
+    def _trait(self, covariate: Floats, tau: Floats) -> Floats:
+        plan, background = self._plan, self._plan.background
+        shares = background.heritability, background.shared_environment
+        if any(shares):
+            tau = self._population.draw_tau(plan.stream(5, self._site), *shares)
+        along = self._population.ancestry / max(plan.design.ancestries - 1, 1)
+        shift, spread = background.ancestry_shift * along, background.ancestry_spread**along
+        signed, unsigned = self._loads
+        values = plan.model.trait(covariate, tau, signed, unsigned, shift, spread)
+        return np.maximum(values, np.quantile(values, background.floor, method="inverted_cdf"))
 
     def _header(self) -> str:
         plan = self._plan
@@ -116,7 +123,7 @@ class _Writer:
         region = plan.pool.draw_region(rng)
         n_samples = _SITE_SAMPLES if plan.site else plan.n_samples
         loadings = plan.architecture.draw_loadings(rng, region, n_samples)
-        genotypes = region.draw_genotypes(plan.stream(3, gene, self._site), plan.n_samples)
+        genotypes = self._population.draw_genotypes(plan.stream(3, gene, self._site), region)
         self._bed.append(f"{chrom}\t{start}\t{start + plan.pool.length}\t{name}")
         # A multi-allelic site of the pool gives several variants at one position.
         repeats = np.arange(len(loadings)) - np.searchsorted(region.offsets, region.offsets)
@@ -133,6 +140,10 @@ class _Writer:
                 fixed = f"{chrom}\t{pos}\t.\tA\t{alt}\t.\tPASS\t.\tGT".encode()
                 yield fixed + _CALLS[calls].tobytes() + b"\n"
 
-    def _write_column(self, file: str, name: str, values: Floats) -> None:
-        lines = [f"{each}\t{value:.12g}\n" for each, value in zip(self._ids, values, strict=True)]
-        (self._folder / file).write_text(f"IID\t{name}\n" + "".join(lines))
+    def _write_table(self, path: Path, **columns: Iterable[str]) -> None:
+        rows = [("IID", *columns), *zip(self._ids, *columns.values(), strict=True)]
+        path.write_text("".join("\t".join(row) + "\n" for row in rows))
+
+
+def _as_text(values: Floats) -> list[str]:
+    return [f"{value:.12g}" for value in values]

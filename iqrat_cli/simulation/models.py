@@ -114,11 +114,22 @@ class TraitModel:
         """The rest of β(τ), which a protective variant does not reverse."""
         return self.scale_effect * self.law.quantile(tau)
 
-    def trait(self, covariate: Floats, tau: Floats, signed: Floats, unsigned: Floats) -> Floats:
-        """`signed` and `unsigned` are each sample's alleles times the loadings, and their sizes."""
+    def trait(
+        self,
+        covariate: Floats,
+        tau: Floats,
+        signed: Floats,
+        unsigned: Floats,
+        shift: Floats | float = 0.0,
+        spread: Floats | float = 1.0,
+    ) -> Floats:
+        """`signed` and `unsigned` are each sample's alleles times the loadings, and their sizes.
+
+        `spread` multiplies the error and the genes' effect, and `shift` is added.
+        """
         self.check_rises(signed, unsigned)
         genetic = signed * self.shift(tau) + unsigned * self.spread(tau)
-        values = 1 + 1.2 * covariate + self.law.quantile(tau) + genetic
+        values = 1 + 1.2 * covariate + spread * self.law.quantile(tau) + spread * genetic + shift
         return np.round(values / self.rounding) * self.rounding if self.rounding else values
 
     def check_rises(self, signed: Floats, unsigned: Floats) -> None:

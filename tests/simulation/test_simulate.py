@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pysam
 import pytest
@@ -71,3 +73,24 @@ def test_a_pool_that_will_not_do_is_refused(tmp_path, call, last, phrase):
 def test_a_truncated_pool_is_refused(tmp_path):
     (tmp_path / "pool.vcf.gz").write_bytes(VCF.read_bytes()[:200_000])
     assert "truncated" in iqrat("power", "--haplotypes", tmp_path / "pool.vcf.gz").error
+
+
+def test_relatives_ancestries_and_a_floor(tmp_path):
+    options = ["--model", "null", "--genes", 1, "--samples", 3000, "--related", 0.4]
+    simulate(tmp_path, *options, "--ancestries", 3, "--ancestry-shift", 4, "--floor", 0.1)
+    pairs, traits, covariates = (
+        parse_table((tmp_path / name).read_text().lstrip("#"))
+        for name in ("kinship.kin0", "phenotypes.tsv", "covariates.tsv")
+    )
+    kinds = Counter((row["KINSHIP"], row["IBS0"] == "0") for row in pairs)
+    assert kinds == {
+        ("0.25", True): 100,
+        ("0.25", False): 100,
+        ("0.125", False): 200,
+        ("0.0625", False): 200,
+    }
+    y = np.array([float(row["y"]) for row in traits])
+    ancestry = np.array([row["ancestry"] for row in covariates])
+    assert (y == y.min()).sum() == 300
+    shift = np.median(y[ancestry == "A3"]) - np.median(y[ancestry == "A1"])
+    assert shift == pytest.approx(4, abs=0.35)

@@ -33,6 +33,11 @@ from iqrat_cli.study.variant_choice import ChosenVariants, plan_tasks
 
 log = logging.getLogger(__name__)
 
+_RELATIVES = (
+    "The bands, standard errors and Wald tests assume unrelated samples, so with these relatives "
+    "they may overstate the precision. The gene's own p-values allow for kinship."
+)
+
 
 @dataclass(frozen=True)
 class ExplainOptions:
@@ -83,6 +88,9 @@ def explain_gene(method: StudyOptions, inputs: Inputs, options: ExplainOptions) 
             f"Of {len(masks)} masks, {planned[best].name} has the smallest p-value, and is shown."
         )
         findings = replace(findings, notes=(note, *findings.notes))
+    if (counts := null.cohort.kinship_counts) and (counts["pairs"] or counts.get("dense")):
+        log.warning(_RELATIVES)
+        findings = replace(findings, notes=(_RELATIVES, *findings.notes))
     return Explanation(
         result=result,
         variants=variants,

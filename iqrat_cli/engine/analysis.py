@@ -10,6 +10,7 @@ import numpy as np
 from iqrat_cli.arrays import Integers
 from iqrat_cli.block import GenotypeBlock
 from iqrat_cli.engine.call_quality import count_call_quality
+from iqrat_cli.engine.inflation import ChiSquareCounts
 from iqrat_cli.engine.tally import Tally
 from iqrat_cli.genes import VariantSet
 from iqrat_cli.genes.masks import ALL, COMBINED, CategoryMask
@@ -101,10 +102,24 @@ class Analysis:
                         listed[mask, trait] = variant_rows(gene, source)
         table = [sources[key] for key in sorted(sources)]
         tally = _tally(task.gene, chosen.counts, table, fates)
+        if tally.totals["genes_tested"]:
+            tally.totals["genes_in_chi_squares"] = 1
+            tally.chi_squares = _chi_squares(table[: len(masks) * len(fates)], len(fates))
         if quality := count_call_quality(chosen, call_rates, self.method):
             tally.quality[task.gene.locus.chrom] = dict(quality)
         rows = [table_columns.build_row(self.columns, source) for source in table]
         return GeneResult(rows, [row for key in sorted(listed) for row in listed[key]], tally)
+
+
+def _chi_squares(rows: list[RowSource], n_traits: int) -> ChiSquareCounts:
+    """Of each trait's mask with the most variants, a choice that the trait's values do not sway."""
+    broadest = (max(rows[trait::n_traits], key=_n_variants) for trait in range(n_traits))
+    log_p = [row.log_p("p_s_normal") if row.test.groups else np.nan for row in broadest]
+    return ChiSquareCounts.of_gene(np.array(log_p))
+
+
+def _n_variants(row: RowSource) -> int:
+    return sum(len(group.members) for group in row.test.groups)
 
 
 def _tally(gene: VariantSet, counts: SiteCounts, table: list[RowSource], fates: Integers) -> Tally:

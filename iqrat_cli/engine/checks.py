@@ -1,9 +1,10 @@
 """Checks on a whole scan: warnings, and errors where its inputs did not fit together."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from iqrat_cli.engine.call_quality import CARRIERS_ONLY, FAILED_FT, HARD_CALLED
+from iqrat_cli.engine.inflation import describe_factors
 from iqrat_cli.engine.tally import Tally
 from iqrat_cli.errors import IqratError
 from iqrat_cli.genes.masks import CategoryMask, check_categories
@@ -14,6 +15,8 @@ from iqrat_cli.study.opening import Study
 log = logging.getLogger(__name__)
 
 _GENES_SHOWN = 5
+_INFLATED = 1.1
+_MEDIAN_MARGIN = 4.57  # 1.96 standard errors of an inflation factor, times the root of the genes
 _TRANSCRIPTS = {
     "any": "every transcript",
     "canonical": "each gene's canonical transcript",
@@ -34,6 +37,8 @@ class InputFacts:
     vcf_categories: list[str]  # those that masks seek in the VCF's own annotations
     transcripts: str = "any"
     weight_field: str | None = None
+    traits: list[str] = field(default_factory=list)
+    has_kinship: bool = False
 
 
 def gather_input_facts(study: Study, tally: Tally) -> InputFacts:
@@ -53,6 +58,8 @@ def gather_input_facts(study: Study, tally: Tally) -> InputFacts:
         vcf_categories=sorted({category for mask in masks for category in mask.categories}),
         transcripts=options.transcripts,
         weight_field=options.weight_field,
+        traits=[trait.name for trait in study.cohort.traits],
+        has_kinship=study.cohort.kinship_counts is not None,
     )
 
 
@@ -64,6 +71,26 @@ def check_whole_scan(tally: Tally, facts: InputFacts) -> None:
     _say_which_transcripts(facts)
     _warn_of_idle_filters(tally)
     _warn_of_losses(tally)
+    _warn_of_inflation(tally, facts)
+
+
+def _warn_of_inflation(tally: Tally, facts: InputFacts) -> None:
+    factors = tally.inflation(facts.traits)
+    if not (inflated := {trait: each for trait, each in factors.items() if each > _INFLATED}):
+        return
+    advice = (
+        "--kinship was used, so check that it lists all relatives, and that the covariates "
+        "cover ancestry and batches"
+        if facts.has_kinship
+        else "If some samples are related, give --kinship; and check that the covariates "
+        "cover ancestry and batches"
+    )
+    log.warning(
+        "the inflation factor is above %s, so p-values may be too small: %s. %s. A polygenic "
+        "trait raises it too, and chance moves it by about %.2f either way.",
+        *(_INFLATED, describe_factors(inflated), advice),
+        _MEDIAN_MARGIN / tally.totals["genes_tested"] ** 0.5,
+    )
 
 
 def _check_lists_were_found(tally: Tally, facts: InputFacts) -> None:

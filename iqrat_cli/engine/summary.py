@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping
 
 from iqrat_cli.cohort import Cohort
+from iqrat_cli.engine.inflation import describe_factors
 from iqrat_cli.engine.tally import Tally
 from iqrat_cli.results.columns import format_p
 from iqrat_cli.results.sidecar import Sidecar, TraitRecord
@@ -50,6 +51,10 @@ def log_summary(sidecar: Sidecar, tally: Tally) -> None:
     filtered = any(count for name, count in genes.items() if name not in _TOTALS)
     tested = f"{genes['tested']:,} of {genes['total']:,} tested"
     log.info("Genes:    %s%s.", tested, f"; {describe_left_out(genes)}" if filtered else "")
+    if factors := tally.inflation(list(sidecar.traits)):
+        has_masks = tally.statuses.total() > genes["total"] * len(sidecar.traits)
+        source = "p_s_normal" + " in each gene's broadest mask" * has_masks
+        log.info("Inflation factor, of %s: %s.", source, describe_factors(factors))
     if not tally.top:
         return
     lines = [["gene", "trait", "p", "best_score"]]

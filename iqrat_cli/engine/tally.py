@@ -5,10 +5,12 @@ Tallies add up, from single genes to shards, and are plain enough to be stored a
 
 import heapq
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from operator import add
 from typing import Any
 
+from iqrat_cli.engine.inflation import ChiSquareCounts
 from iqrat_cli.results.sidecar import Sidecar
 from iqrat_cli.stats.sums.summarise import Fate
 
@@ -17,7 +19,10 @@ _TOP = 5
 
 @dataclass
 class Tally:
-    """`totals` has `genes`, `genes_tested`, and of variants `accepted`, `listed` and `lacking`."""
+    """`totals` has `genes`, `genes_tested`, and of variants `accepted`, `listed` and `lacking`.
+
+    Its `genes_in_chi_squares` lacks those of shards and journals from before they were kept.
+    """
 
     totals: Counter[str] = field(default_factory=Counter)
     statuses: Counter[str] = field(default_factory=Counter)
@@ -28,16 +33,19 @@ class Tally:
     categories: list[str] = field(default_factory=list)  # of the VCF's own annotations
     first_lacking: str = ""
     quality: dict[str, dict[str, int]] = field(default_factory=dict)  # by chromosome
+    chi_squares: ChiSquareCounts | None = None
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Tally":
         counters: dict[str, Any] = {
             name: Counter(stored[name]) for name in ("totals", "statuses", "variants")
         }
+        if text := stored.get("chi_squares"):
+            counters["chi_squares"] = ChiSquareCounts.from_text(text)
         return cls(**stored | counters)
 
     def to_json(self) -> dict[str, Any]:
-        return vars(self)
+        return vars(self) | {"chi_squares": self.chi_squares and self.chi_squares.to_text()}
 
     def add(self, later: "Tally") -> None:
         self.totals.update(later.totals)
@@ -53,6 +61,17 @@ class Tally:
         self.first_lacking = self.first_lacking or later.first_lacking
         for chrom, counts in later.quality.items():
             self.quality[chrom] = dict(Counter(self.quality.get(chrom)) + Counter(counts))
+        if more := later.chi_squares:
+            self.chi_squares = self.chi_squares + more if self.chi_squares else more
+
+    def inflation(self, traits: Sequence[str]) -> dict[str, float]:
+        """The factors of the traits with enough genes."""
+        if (
+            not self.chi_squares
+            or self.totals["genes_in_chi_squares"] < self.totals["genes_tested"]
+        ):
+            return {}
+        return {traits[index]: factor for index, factor in self.chi_squares.factors().items()}
 
     def into_sidecar(self, sidecar: Sidecar) -> Sidecar:
         """The sidecar with these counts, in place of any that it had."""

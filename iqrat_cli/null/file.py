@@ -1,7 +1,8 @@
 """The null-model file: a ZIP archive of one JSON header and NumPy arrays, with no pickle.
 
-ZIP keeps a CRC-32 of every member, which is checked before the member is parsed. Version 2 holds
-a fit for each chromosome; a null without predictions is still written as version 1.
+ZIP keeps a CRC-32 of every member, which is checked before the member is parsed. Version 1 holds
+one fit for each trait, and version 2 one for each chromosome. Version 3 is either, with bands for
+a trait with an atom, or with what was fitted for relatives. A null takes the lowest that holds it.
 """
 
 import io
@@ -30,38 +31,41 @@ from iqrat_cli.text.names import match_names
 from iqrat_cli.version import __version__
 
 FORMAT = "iqrat-null"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _HEADER = "header.json"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError)
 
 
 def write_null(null: NullModel, stream: IO[bytes]) -> None:
-    header = _header(null, 1) | {"traits": _describe_fits(null)}
+    header = _header(null, 3 if _needs_version_3(null) else 1) | {"traits": _describe_fits(null)}
     with zipfile.ZipFile(stream, "w") as archive:
         _write_header(archive, header)
         _write_array(archive, "covariates", null.cohort.covariates)
         for index, (trait, fit) in enumerate(zip(null.cohort.traits, null.fits, strict=True)):
             _write_trait(archive, index, trait)
-            _write_array(archive, f"trait{index}/scores", fit.values)
+            _write_fit(archive, f"trait{index}", fit)
 
 
 def write_loco_nulls(nulls: LocoNulls, fitted: Iterable[NullModel], stream: IO[bytes]) -> None:
     """Each of `fitted` is written as it comes, so the header is the last member."""
     traits = nulls.cohort.traits
-    described = {}
+    described, version = {}, 2
     with zipfile.ZipFile(stream, "w") as archive:
         _write_array(archive, "covariates", nulls.cohort.covariates)
         for index, trait in enumerate(traits):
             _write_trait(archive, index, trait)
         for null in fitted:
             described[null.chrom] = _describe_fits(null)
+            version = 3 if _needs_version_3(null) else version
             for index, prediction in enumerate(predictions_of(null.cohort)):
                 folder = f"chr{null.chrom}/trait{index}"
                 _write_array(archive, f"{folder}/prediction", prediction)
-                _write_array(archive, f"{folder}/scores", null.fits[index].values)
+                _write_fit(archive, folder, null.fits[index])
         entries = [{"name": trait.name, "covariate_columns": trait.columns} for trait in traits]
-        _write_header(archive, _header(nulls, 2) | {"traits": entries, "chromosomes": described})
+        _write_header(
+            archive, _header(nulls, version) | {"traits": entries, "chromosomes": described}
+        )
 
 
 @contextmanager
@@ -130,7 +134,7 @@ class _Reader:
 
     def read(self) -> NullModel | LocoNulls:
         header = self._header
-        if header["format_version"] == 1:
+        if "chromosomes" not in header:
             fits = self._read_fits("", header["traits"])
             return NullModel(self._cohort, self._score_names, fits, header["provenance"])
         scores = [*MAIN_SCORES, *map(extra_score, self._score_names[len(MAIN_SCORES) :])]
@@ -150,7 +154,14 @@ class _Reader:
             entry, rows = header["traits"][index], _read_array(archive, f"trait{index}/rows")
             values = _read_array(archive, f"trait{index}/values").reshape(len(rows))
             traits.append(Trait(entry["name"], rows, values, tuple(entry["covariate_columns"])))
-        return Cohort(samples, names, covariates, tuple(traits), header["sample_counts"])
+        return Cohort(
+            samples,
+            names,
+            covariates,
+            tuple(traits),
+            header["sample_counts"],
+            kinship_counts=header.get("kinship"),
+        )
 
     def _read_fits(self, folder: str, entries: list[dict[str, Any]]) -> tuple[RankScores, ...]:
         fits = []
@@ -158,7 +169,13 @@ class _Reader:
             entry, shape = entries[index], (len(trait.rows), len(self._score_names))
             ranks = _read_array(self._archive, f"{folder}trait{index}/scores").reshape(shape)
             variances = np.array(entry["score_variances"])
-            fits.append(RankScores(ranks, variances, entry["jitters"], entry["stable"]))
+            arrays = {
+                name: _read_array(self._archive, f"{folder}trait{index}/{name}").reshape(len(ranks))
+                for name in entry.get("arrays", ())
+            }
+            bands = arrays["bands"].astype(np.intp) if "bands" in arrays else None
+            rest = bands, entry.get("likeness"), arrays.get("residuals")
+            fits.append(RankScores(ranks, variances, entry["jitters"], entry["stable"], *rest))
         return tuple(fits)
 
     def _read_chromosome(self, chrom: str, _threads: int) -> NullModel:
@@ -190,7 +207,7 @@ def _header(null: NullModel | LocoNulls, version: int) -> dict[str, Any]:
         "sample_counts": dict(null.cohort.sample_counts),
         "covariates": null.cohort.covariate_names,
         "scores": null.score_names,
-    }
+    } | ({"kinship": dict(counts)} if (counts := null.cohort.kinship_counts) else {})
 
 
 def _describe_fits(null: NullModel) -> list[dict[str, Any]]:
@@ -202,8 +219,25 @@ def _describe_fits(null: NullModel) -> list[dict[str, Any]]:
             "jitters": fit.n_jitters,
             "stable": fit.stable,
         }
+        | ({"arrays": list(arrays)} if (arrays := _further_arrays(fit)) else {})
+        | ({} if fit.likeness is None else {"likeness": dict(fit.likeness)})
         for trait, fit in zip(null.cohort.traits, null.fits, strict=True)
     ]
+
+
+def _further_arrays(fit: RankScores) -> dict[str, NDArray[Any]]:
+    bands = None if fit.bands is None else fit.bands.astype(np.uint8)
+    arrays = {"bands": bands, "residuals": fit.residuals}
+    return {name: array for name, array in arrays.items() if array is not None}
+
+
+def _needs_version_3(null: NullModel) -> bool:
+    return any(map(_further_arrays, null.fits))
+
+
+def _write_fit(archive: zipfile.ZipFile, folder: str, fit: RankScores) -> None:
+    for name, array in ({"scores": fit.values} | _further_arrays(fit)).items():
+        _write_array(archive, f"{folder}/{name}", array)
 
 
 def _write_header(archive: zipfile.ZipFile, header: dict[str, Any]) -> None:

@@ -7,28 +7,29 @@ import numpy as np
 from iqrat_cli.arrays import Floats
 from iqrat_cli.null.model import NullModel
 from iqrat_cli.stats.ranks.scores import MAIN_SCORES, NORMAL
+from iqrat_cli.stats.ranks.strata import has_atom
 
 log = logging.getLogger(__name__)
 
 # The variance of the Wilcoxon scores exceeds its limit by about columns / samples.
 _SAMPLES_PER_COLUMN = 20
-# Shares of the samples. A floor or ceiling bends the quantiles much sooner than rounding does.
-_LARGE_ATOM, _LARGE_ATOM_AT_AN_END = 1 / 3, 0.05
 
 
 def warn_of_limits(null: NullModel, calibrated: bool = False) -> None:
     for trait, fit in zip(null.cohort.traits, null.fits, strict=True):
+        if fit.bands is not None:  # such a trait is always calibrated
+            continue
         if not calibrated and _is_far_from_normal(fit.values[:, MAIN_SCORES.index(NORMAL)]):
             log.warning(
                 "trait %s: so many samples share one value that p-values which rest on few "
                 "carriers can be far too small. Scan with --calibrate.",
                 trait.name,
             )
-        if len(trait.columns) and _has_large_atom(trait.values):
+        if len(trait.columns) and fit.n_jitters and has_atom(trait.values):
             log.warning(
-                "trait %s: with so many ties, covariates cannot be fully adjusted for. A variant "
-                "that depends on a strong one, such as ancestry, can get far too small a p-value. "
-                "Scan such groups apart with --keep, and combine them with `iqrat meta`.",
+                "trait %s: this null is from an earlier iqrat, which could not adjust so many ties "
+                "for covariates. A variant that depends on a strong one, such as ancestry, can get "
+                "far too small a p-value. Refit it with iqrat fit.",
                 trait.name,
             )
         if len(trait.columns) * _SAMPLES_PER_COLUMN > len(trait.rows) and not calibrated:
@@ -37,13 +38,6 @@ def warn_of_limits(null: NullModel, calibrated: bool = False) -> None:
                 "small. Scan with --calibrate, merge levels, or choose fewer with --covariates.",
                 *(trait.name, len(trait.columns), len(trait.rows)),
             )
-
-
-def _has_large_atom(values: Floats) -> bool:
-    """Where its samples gather, the quantiles are flat and the scores vary less."""
-    _, counts = np.unique(values, return_counts=True)
-    shares = np.where(counts > 1, counts / len(values), 0)
-    return bool(shares.max() > _LARGE_ATOM or shares[[0, -1]].max() >= _LARGE_ATOM_AT_AN_END)
 
 
 def _is_far_from_normal(scores: Floats) -> bool:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,10 @@ from iqrat_cli.cohort.model import Cohort, Trait
 from iqrat_cli.errors import IqratError
 from iqrat_cli.progress import with_progress
 from iqrat_cli.stats.ranks.fit import RankScores, fit_rank_scores
+from iqrat_cli.stats.ranks.related import fit_among_relatives
 from iqrat_cli.stats.ranks.scores import MAIN_SCORES, Score
+from iqrat_cli.stats.relatives.correlation import Relatives
+from iqrat_cli.stats.relatives.relationships import Relationships
 from iqrat_cli.stats.sums.panel import Panel, TraitNull, build_panel
 from iqrat_cli.workers import map_in_order
 
@@ -60,7 +64,12 @@ def fit_cohort(
 ) -> NullModel:
     def fit(trait: Trait) -> RankScores:
         columns = np.array(trait.columns, dtype=np.intp)
-        return fit_rank_scores(trait.values, cohort.covariates[np.ix_(trait.rows, columns)], scores)
+        covariates = cohort.covariates[np.ix_(trait.rows, columns)]
+        if relatives := cohort.relationships and _relatives(
+            cohort.relationships, trait.rows.tobytes()
+        ):
+            return fit_among_relatives(trait.values, covariates, scores, relatives)
+        return fit_rank_scores(trait.values, covariates, scores)
 
     where = f" for chromosome {chrom}" if chrom else ""
     log.info("Fitting the null model of %d trait(s)%s.", len(cohort.traits), where)
@@ -68,7 +77,25 @@ def fit_cohort(
     fits = tuple(with_progress(fitted, len(cohort.traits), "null models"))
     null = NullModel(cohort, tuple(score.name for score in scores), fits, chrom=chrom)
     check_fits(null)
+    for trait, own in zip(cohort.traits, fits, strict=True):
+        if own.bands is not None:
+            log.info("%s has many ties, so it is ranked within strata, and calibrated.", trait.name)
+        if own.likeness is not None:
+            log.info(
+                "%s among relatives%s: %s.", trait.name, where, describe_likeness(own.likeness)
+            )
     return null
+
+
+def describe_likeness(likeness: Mapping[str, float]) -> str:
+    return ", ".join(f"{name.replace('_', ' ')} {value:.3f}" for name, value in likeness.items())
+
+
+@lru_cache(maxsize=1)
+def _relatives(related: Relationships, rows: bytes) -> Relatives | None:
+    """Traits and chromosomes with the same samples share a dense matrix's eigenvectors."""
+    own = related.among(np.frombuffer(rows, np.int32).astype(np.intp))
+    return Relatives(own) if own else None
 
 
 def check_fits(null: NullModel) -> None:

@@ -28,7 +28,7 @@ class GeneStatistics:
 
     @classmethod
     def of(cls, summary: GeneSummary, method: Method) -> Self:
-        if not method.calibrated:
+        if not method.calibrated and summary.carriers.are_exchangeable:
             return cls(summary, method, summary.scores)
         variances, tested = summary.covariance.diagonal(), np.flatnonzero(summary.tested)
         calibration = Calibration(summary.carriers, summary.scores, variances, tested)

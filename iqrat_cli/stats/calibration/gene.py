@@ -1,6 +1,6 @@
 """The calibrated statistics of one gene's variants and burdens, under one design."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,20 +12,28 @@ from iqrat_cli.stats.calibration.score_laws import ScoreLaws
 _EVERY_LAW = slice(None)
 
 
-class CarrierCounts(Protocol):
-    """How many samples have each value of a variant or a burden, and the laws of their scores.
+class Counted(NamedTuple):
+    """What calibration needs of some statistics, each a variant or a burden."""
 
-    With the coefficients comes each statistic's standard deviation, for scores of norm 1.
-    """
+    coefficients: Coefficients
+    deviations: Floats  # for scores of norm 1: statistics × scores, or one column for all
+    which_laws: Indices  # statistics × scores
+
+
+class CarrierCounts(Protocol):
+    """How many samples have each value of a variant or a burden, and the laws of their scores."""
 
     @property
-    def laws(self) -> ScoreLaws: ...
+    def laws(self) -> ScoreLaws:
+        """The first ones are those of all the samples, one for each score of each trait."""
 
-    def of_variants(self, members: Indices, variances: Floats) -> tuple[Coefficients, Floats]: ...
+    @property
+    def are_exchangeable(self) -> bool:
+        """If not, V is no true variance, and the scores must be calibrated."""
 
-    def of_burden(
-        self, members: Indices, weights: Floats, variance: float
-    ) -> tuple[Coefficients, Floats]: ...
+    def of_variants(self, members: Indices, variances: Floats) -> Counted: ...
+
+    def of_burden(self, members: Indices, weights: Floats, variance: float) -> Counted: ...
 
 
 class Calibration:
@@ -36,12 +44,13 @@ class Calibration:
     ) -> None:
         self._carriers = carriers
         self.laws = carriers.laws
-        self._plain = scores.reshape(len(scores), len(self.laws.norms)) / self.laws.norms
+        width = scores.shape[1] * scores.shape[2]
+        self._plain = scores.reshape(len(scores), width) / self.laws.norms[:width]
         self.scores = np.zeros_like(self._plain)  # √V z*
         self.fourths = np.zeros(len(scores))  # Σ c⁴: about 1 over the number of carriers
         if len(tested):
-            coefficients, deviations = carriers.of_variants(tested, variances[tested])
-            z = normalise(self._plain[tested] / deviations[:, None], coefficients, self.laws)
+            coefficients, deviations, which = carriers.of_variants(tested, variances[tested])
+            z = normalise(self._plain[tested] / deviations, coefficients, self.laws, which)
             self.scores[tested] = np.sqrt(variances[tested, None]) * z
             self.fourths[tested] = coefficients.sums[:, 2]
 
@@ -49,6 +58,10 @@ class Calibration:
         self, members: Indices, weights: Floats, variance: float, laws: slice = _EVERY_LAW
     ) -> Floats:
         """z* of a weighted sum of variants, under each of these laws."""
-        coefficients, deviations = self._carriers.of_burden(members, weights, variance)
-        z = weights @ self._plain[members, laws] / deviations[:, None]
-        return normalise(z, coefficients, ScoreLaws._make(each[laws] for each in self.laws))[0]
+        coefficients, deviations, which = self._carriers.of_burden(members, weights, variance)
+        z = (
+            weights
+            @ self._plain[members, laws]
+            / (deviations if deviations.size == 1 else deviations[:, laws])
+        )
+        return normalise(z, coefficients, self.laws, np.ascontiguousarray(which[:, laws]))[0]

@@ -20,12 +20,12 @@ _EQUAL_CARRIERS = 0.99  # the share of the variance that two classes must hold
 _SMALLEST = 0.1
 
 
-def normalise(z: Floats, coefficients: Coefficients, laws: ScoreLaws) -> Floats:
-    """z* for statistics × laws, where each z has variance 1."""
-    result = _bulk(z, coefficients, laws)
+def normalise(z: Floats, coefficients: Coefficients, laws: ScoreLaws, which: Indices) -> Floats:
+    """z* for statistics × scores, where each z has variance 1, and the law that `which` gives."""
+    result = _bulk(z, coefficients, laws, which)
     at = np.nonzero(result > _TAIL_BEGINS)
     if len(at[0]):
-        near, far = _tails(z, at[0], at[1], coefficients, laws)
+        near, far = _tails(z[at], at[0], which[at], coefficients, laws)
         log_p = np.logaddexp(log_ndtr(-near), log_ndtr(-far))
         log_p = np.clip(log_p, _log_one_deal(coefficients.counts[at[0]]), 0.0)
         exact = -ndtri_exp(log_p - math.log(2)) * np.minimum(np.abs(z[at]) / _SMALLEST, 1.0)
@@ -40,22 +40,22 @@ def _log_one_deal(sizes: Floats) -> Floats:
 
 
 @kernel
-def _bulk(z: Floats, coefficients: Coefficients, laws: ScoreLaws) -> Floats:
+def _bulk(z: Floats, coefficients: Coefficients, laws: ScoreLaws, which: Indices) -> Floats:
     """|z*|, or infinity where only the saddlepoint will do."""
     result = np.empty(z.shape)
     for place in range(len(z)):
         sizes, sums = coefficients.counts[place], coefficients.sums[place]
         n, carriers = sizes.sum(), _equal_carriers(coefficients.values[place], sizes)
-        for law in range(z.shape[1]):
-            size = abs(z[place, law])
+        for score in range(z.shape[1]):
+            size, law = abs(z[place, score]), which[place, score]
             if math.isnan(size):
-                result[place, law] = size
+                result[place, score] = size
             elif carriers:
-                result[place, law] = _look_up(size, laws.tables[law, carriers - 1])
+                result[place, score] = _look_up(size, laws.tables[law, carriers - 1])
             else:
                 skewness = laws.skewness[law] * sums[1]
                 kurtosis = laws.kurtosis[law] * (sums[2] - 3 / n) - 6 / n
-                result[place, law] = _series(size, skewness, kurtosis)
+                result[place, score] = _series(size, skewness, kurtosis)
     return result
 
 
@@ -100,7 +100,7 @@ def _tails(
         sizes, counts = coefficients.counts[place], laws.counts[law]
         n_classes, n_bins = np.count_nonzero(sizes), np.count_nonzero(counts)
         roots[0, index], roots[1, index] = both_tails(
-            math.copysign(max(abs(z[place, law]), _SMALLEST), z[place, law]),
+            math.copysign(max(abs(z[index]), _SMALLEST), z[index]),
             coefficients.values[place, :n_classes],
             sizes[:n_classes],
             laws.values[law, :n_bins],

@@ -1,15 +1,16 @@
 """A trait's regression rank scores, given its covariates, under the rule for ties."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from iqrat_cli.arrays import Floats, Integers
+from iqrat_cli.arrays import Floats, Indices, Integers
 from iqrat_cli.stats.ranks import ties
 from iqrat_cli.stats.ranks.basis import orthonormalise
 from iqrat_cli.stats.ranks.process import Process
 from iqrat_cli.stats.ranks.scores import MAIN_SCORES, Score
+from iqrat_cli.stats.ranks.strata import Strata, has_atom
 
 Runs = tuple[Integers, Integers]
 
@@ -26,6 +27,9 @@ class RankScores:
     variances: Floats  # each score's σ², less what averaging over ties took
     n_jitters: int  # walks of the process; 0 where a sort is enough
     stable: bool  # False if the jitters still disagreed at MAX_JITTERS
+    bands: Indices | None = None  # with an atom: each sample's range of fitted values
+    likeness: Mapping[str, float] | None = None  # among relatives: the fitted parameters
+    residuals: Floats | None = None  # and the decorrelated ones of least squares
 
 
 def fit_rank_scores(
@@ -44,7 +48,8 @@ def fit_rank_scores(
     columns = [every.index(score) for score in scores]
     values = np.empty((len(trait), len(columns)))
     values[order] = fit.values[:, columns]
-    return RankScores(values, fit.variances[columns], fit.n_jitters, fit.stable)
+    bands = None if fit.bands is None else fit.bands[np.argsort(order)]
+    return RankScores(values, fit.variances[columns], fit.n_jitters, fit.stable, bands)
 
 
 def _fit_sorted(trait: Floats, covariates: Floats, scores: Sequence[Score]) -> RankScores:
@@ -56,7 +61,18 @@ def _fit_sorted(trait: Floats, covariates: Floats, scores: Sequence[Score]) -> R
     trait = np.ldexp(trait, -np.frexp(np.abs(trait).max())[1])
     if is_explained(trait, basis):
         return RankScores(np.zeros((len(trait), len(scores))), np.zeros(len(scores)), 0, True)
+    if has_atom(trait):
+        strata = Strata(trait, basis)
+        return of_strata(strata, strata.adjusted(strata.mid_scores(scores)), basis)
     return _average_jitters(trait, basis, identical, scores)
+
+
+def of_strata(strata: Strata, values: Floats, basis: Floats) -> RankScores:
+    squares = _sums_of_squares(values)
+    informative = squares > _ROUNDING * len(values)
+    variances = informative * squares / (len(basis) - basis.shape[1])
+    bands = strata.bands if strata.bands.any() else None
+    return RankScores(values * informative, variances, 0, True, bands)
 
 
 def is_explained(trait: Floats, basis: Floats) -> bool:

@@ -45,13 +45,13 @@ def jitter_ranks(trait: Floats, basis: Floats) -> Integers:
     centred = trait - trait.mean()
     fitted = basis @ (centred @ basis) / centred.std()
     leverage = np.einsum("ik,ik->i", basis, basis)
-    order = np.lexsort((_grade(leverage), _grade(fitted), trait))
+    order = np.lexsort((grade(leverage), grade(fitted), trait))
     ranks = np.empty_like(order)
     ranks[order] = np.arange(len(trait))
     return ranks
 
 
-def _grade(values: Floats) -> Integers:
+def grade(values: Floats) -> Integers:
     """Dense ranks, under which values that differ by rounding alone are equal."""
     order = np.argsort(values)
     grades = np.zeros_like(order)

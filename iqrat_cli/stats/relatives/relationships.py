@@ -26,6 +26,9 @@ class Relationships:
     def __len__(self) -> int:
         return len(self.first)
 
+    def __bool__(self) -> bool:
+        return len(self) > 0 or self.dense is not None
+
     def among(self, rows: Indices) -> "Relationships":
         """Of these samples, which rise."""
         if len(rows) == self.n_samples:

@@ -14,6 +14,7 @@ from iqrat_cli.stats.calibration.coefficients import (
     classify_sparse,
     room_for,
 )
+from iqrat_cli.stats.calibration.gene import Counted
 from iqrat_cli.stats.calibration.score_laws import ScoreLaws
 from iqrat_cli.stats.sums.frequencies import Frequencies, count_carriers
 from iqrat_cli.stats.sums.packed import Packed
@@ -22,7 +23,7 @@ from iqrat_cli.stats.sums.panel import Design, Panel, SampleSet
 # Once the covariates explain this much, the samples that matter may not be the carriers.
 _EXPLAINED = 0.05
 _FEW_CARRIERS = 32
-_ALONE = np.ones(1)
+_ALONE, _NO_BANDS = np.ones(1), np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -41,33 +42,56 @@ class GenotypedCarriers:
 
     @property
     def laws(self) -> ScoreLaws:
-        return self.panel.score_laws[self.design.traits]
+        if self.are_exchangeable:
+            return self.panel.score_laws[self.design.traits]
+        return self.panel.banded_laws[self.design.traits].laws
+
+    @property
+    def are_exchangeable(self) -> bool:
+        return self.design.bands is None
 
     def count(self, members: Indices) -> int:
         return count_carriers(self.packed, self.samples, self.frequencies, self.places[members])
 
-    def of_variants(self, members: Indices, variances: Floats) -> tuple[Coefficients, Floats]:
+    def of_variants(self, members: Indices, variances: Floats) -> Counted:
         found, variants = room_for(len(members)), self.places[members]
         included, n = self.samples.included, self.samples.n
         means, signs = self.means[members], self.signs[members]
         classify_sparse(*self.packed.by_variant, included, n, variants, means, signs, found)
-        for place, variant in enumerate(variants.tolist()):
+        squares = self._room_by_band(len(members))
+        if self.design.bands is not None:
+            sizes = self.panel.banded_laws[self.design.traits].sizes
+            entries = self.packed.by_variant
+            _sparse_squares(*entries, included, self.design.bands, sizes, variants, means, squares)
+        for place, variant in enumerate(variants.tolist() if self.packed.dense else ()):
             if variant in self.packed.dense:
-                self._classify(self._sum(members[[place]], _ALONE), found, place)
+                self._classify(self._sum(members[[place]], _ALONE), found, squares, place)
         deviations, explained = self._deviations(found, variances)
         for place in np.flatnonzero(explained).tolist():
-            self._classify(self._residual(members[[place]], _ALONE), found, place)
-        return found, deviations
+            self._classify(self._residual(members[[place]], _ALONE), found, squares, place)
+        return self._counted(found, deviations, squares)
 
-    def of_burden(
-        self, members: Indices, weights: Floats, variance: float
-    ) -> tuple[Coefficients, Floats]:
-        found = room_for(1)
-        self._classify(self._sum(members, weights), found, 0)
+    def of_burden(self, members: Indices, weights: Floats, variance: float) -> Counted:
+        found, squares = room_for(1), self._room_by_band(1)
+        self._classify(self._sum(members, weights), found, squares, 0)
         deviations, explained = self._deviations(found, np.array([variance]))
         if explained[0]:
-            self._classify(self._residual(members, weights), found, 0)
-        return found, deviations
+            self._classify(self._residual(members, weights), found, squares, 0)
+        return self._counted(found, deviations, squares)
+
+    def _room_by_band(self, n_statistics: int) -> Floats:
+        """For Σ c², as traits × statistics × bands."""
+        if self.are_exchangeable:
+            return _NO_BANDS
+        n_traits, n_bands = self.panel.banded_laws[self.design.traits].sizes.shape
+        return np.zeros((n_traits, n_statistics, n_bands))
+
+    def _counted(self, found: Coefficients, deviations: Floats, squares: Floats) -> Counted:
+        if self.are_exchangeable:
+            which = np.tile(np.arange(self.design.score_columns.size), (len(deviations), 1))
+            return Counted(found, deviations[:, None], which)
+        variances, which = self.panel.banded_laws[self.design.traits].choose(squares)
+        return Counted(found, deviations[:, None] * np.sqrt(variances), which)
 
     def _deviations(self, centred: Coefficients, variances: Floats) -> tuple[Floats, Flags]:
         """The scores fill n − q dimensions. But a few carriers' sum is that of any few samples."""
@@ -76,7 +100,9 @@ class GenotypedCarriers:
         least = np.where((fourths > 1 / _FEW_CARRIERS) & ~explained, squares / (n - 1), 0.0)
         return np.sqrt(np.maximum(variances / (n - self.along_design.shape[1]), least)), explained
 
-    def _classify(self, values: Floats, into: Coefficients, place: int) -> None:
+    def _classify(self, values: Floats, into: Coefficients, squares: Floats, place: int) -> None:
+        if self.design.bands is not None:
+            _dense_squares(values, self.samples.included, self.design.bands, squares, place)
         _classify_included(values, self.samples.included, self.samples.n, into, place)
 
     def _sum(self, members: Indices, weights: Floats) -> Floats:
@@ -130,3 +156,42 @@ def _classify_included(
         values[count] = values[row]
         count += included[row] & (values[row] != 0)
     classify(values[:count], n_samples, into, place)
+
+
+@kernel
+def _sparse_squares(
+    starts: Integers,
+    rows: NDArray[np.int32],
+    values: NDArray[np.float32],
+    included: Flags,
+    bands: Indices,
+    sizes: Floats,
+    variants: Indices,
+    means: Floats,
+    squares: Floats,
+) -> None:
+    """Each variant's sum of squares about its mean, in each band."""
+    for place, variant in enumerate(variants):
+        mean = means[place]
+        for trait, band in np.ndindex(sizes.shape):
+            squares[trait, place, band] = sizes[trait, band] * mean**2
+        for entry in range(starts[variant], starts[variant + 1]):
+            if included[rows[entry]]:
+                centred = 0.0 if math.isnan(values[entry]) else values[entry] - mean
+                for trait, band in enumerate(bands[rows[entry]]):
+                    squares[trait, place, band] += centred**2 - mean**2
+
+
+@kernel
+def _dense_squares(
+    values: Floats, included: Flags, bands: Indices, squares: Floats, place: int
+) -> None:
+    squares[:, place] = 0.0
+    total = count = 0.0
+    for row in range(len(values)):
+        total += values[row] * included[row]
+        count += included[row]
+    for row in range(len(values)):
+        square = included[row] * (values[row] - total / count) ** 2
+        for trait in range(bands.shape[1]):
+            squares[trait, place, bands[row, trait]] += square

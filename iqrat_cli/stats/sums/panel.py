@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iqrat_cli.arrays import Flags, Floats, Indices
+from iqrat_cli.stats.calibration.bands import BandedLaws, describe_bands
 from iqrat_cli.stats.calibration.score_laws import ScoreLaws, describe_scores
 from iqrat_cli.stats.ranks.basis import orthonormalise
 from iqrat_cli.stats.ranks.fit import RankScores
@@ -38,6 +39,7 @@ class Design:
     own_columns: slice
     score_columns: Indices  # scores × traits
     residual_columns: Indices  # one for each trait, or none
+    bands: Indices | None = None  # of traits with an atom: the cohort's samples × traits
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,18 @@ class Panel:
     score_names: tuple[str, ...]
 
     @cached_property
+    def banded_laws(self) -> dict[tuple[int, ...], BandedLaws]:
+        return {
+            design.traits: describe_bands(
+                self.columns[np.flatnonzero(samples.included)[:, None, None], design.score_columns],
+                design.bands[samples.included],
+            )
+            for samples in self.sample_sets
+            for design in samples.designs
+            if design.bands is not None
+        }
+
+    @cached_property
     def score_laws(self) -> dict[tuple[int, ...], ScoreLaws]:
         """For calibration, by each design's traits, in the order of its score columns."""
         return {
@@ -71,6 +85,7 @@ class Panel:
             )
             for samples in self.sample_sets
             for design in samples.designs
+            if design.bands is None
         }
 
 
@@ -88,7 +103,7 @@ def build_panel(
     sample_sets = []
     for rows, by_columns in _group_traits(nulls):
         designs = []
-        for columns, traits in by_columns.items():
+        for (columns, is_banded), traits in by_columns.items():
             if len(rows) == n_samples and list(columns) == kept:
                 basis, rotation, own = shared, np.eye(shared.shape[1]), shared[:, :0]
             else:
@@ -101,7 +116,11 @@ def build_panel(
             width = own_columns.stop + sum(each.shape[1] for each in vectors)
             places = np.arange(own_columns.stop, width).reshape(len(traits), -1).T
             scores, rest = places[: len(score_names)], places[len(score_names) :].ravel()
-            designs.append(Design(tuple(traits), rotation, own_columns, scores, rest))
+            bands = None
+            if is_banded:
+                bands = np.zeros((n_samples, len(traits)), dtype=np.intp)
+                bands[rows] = np.array([nulls[trait].fit.bands for trait in traits]).T
+            designs.append(Design(tuple(traits), rotation, own_columns, scores, rest, bands))
         included = np.zeros(n_samples, dtype=bool)
         included[rows] = True
         sample_sets.append(SampleSet(included, len(rows), tuple(designs)))
@@ -109,13 +128,15 @@ def build_panel(
     return Panel(joined, shared.shape[1], tuple(sample_sets), tuple(score_names))
 
 
-def _group_traits(
-    nulls: Sequence[TraitNull],
-) -> list[tuple[NDArray[np.int32], dict[tuple[int, ...], list[int]]]]:
-    groups: dict[bytes, tuple[NDArray[np.int32], dict[tuple[int, ...], list[int]]]] = {}
+_ByDesign = dict[tuple[tuple[int, ...], bool], list[int]]
+
+
+def _group_traits(nulls: Sequence[TraitNull]) -> list[tuple[NDArray[np.int32], _ByDesign]]:
+    """By samples, and then by covariates and by whether they have bands."""
+    groups: dict[bytes, tuple[NDArray[np.int32], _ByDesign]] = {}
     for index, null in enumerate(nulls):
-        _, by_columns = groups.setdefault(null.rows.tobytes(), (null.rows, {}))
-        by_columns.setdefault(null.columns, []).append(index)
+        _, by_design = groups.setdefault(null.rows.tobytes(), (null.rows, {}))
+        by_design.setdefault((null.columns, null.fit.bands is not None), []).append(index)
     return list(groups.values())
 
 
@@ -133,7 +154,7 @@ def _trait_vectors(null: TraitNull, basis: Floats, residuals: bool) -> Floats:
     scores -= basis @ (basis.T @ scores)
     if not residuals:
         return scores
-    centred = null.values - null.values.mean()
+    centred = null.values - null.values.mean() if null.fit.residuals is None else null.fit.residuals
     residual = centred - basis @ (basis.T @ centred)
     residual *= np.sqrt(basis.shape[0] - basis.shape[1]) / np.linalg.norm(residual)
     return np.column_stack([scores, residual])

@@ -14,7 +14,7 @@ from iqrat_cli.simulation.models import ERRORS, draw_tau
 from iqrat_cli.simulation.pool import Pool
 from iqrat_cli.simulation.power import clustered
 from iqrat_cli.simulation.replicates import analyse_statistics, names_of_tests, statistics_of
-from iqrat_cli.stats.association.gene_test import MAIN_NAMES
+from iqrat_cli.stats.ranks.scores import MAIN_NAMES
 from iqrat_cli.stats.method import Method
 from iqrat_cli.stats.ranks.fit import fit_rank_scores
 from iqrat_cli.stats.sums.panel import Panel, TraitNull, build_panel
@@ -85,6 +85,7 @@ class Study:
     zeros: float = 0  # the share of the samples at the trait's floor
     options: tuple[str, ...] = tuple(OPTIONS)
     two_valued: bool = False  # the normal covariate is cut down to its sign
+    levels: int = 0  # the trait is cut into this many, of equal size
 
 
 _BOTH = ("--calibrate", "--extended")
@@ -94,6 +95,7 @@ _HARD = {
     "singletons": ("20 singletons", Genes.singletons),
     "correlated": ("One variant, correlated with a covariate", Genes.correlated),
 }
+_CORRELATED = Genes.correlated, 1000, (10, 40, 2500)
 STUDIES = {
     "level-1000": Study("", Genes.pool, 1000, (50, 400, 500), options=_BOTH),
     "level-20000": Study("", Genes.pool, 20_000, (50, 200, 1000), options=_BOTH),
@@ -109,17 +111,10 @@ STUDIES = {
         "5 variants that share a carrier", Genes.one_shared_carrier, 1000, (10, 500, 400)
     ),
     "beyond-isolate": Study("20 variants among 30 people", Genes.isolate, 1000, (10, 500, 400)),
-    "beyond-zero-correlated": Study(
-        "Half-zero trait, and a correlated variant", Genes.correlated, 1000, (4, 250, 1000), 0.5
-    ),
-    "beyond-zero-binary": Study(
-        "The same, with the covariate ±1",
-        *(Genes.correlated, 1000, (4, 250, 1000), 0.5),
-        two_valued=True,
-    ),
-    "beyond-floor": Study(
-        "A tenth zeros, and a correlated variant", Genes.correlated, 1000, (4, 250, 1000), 0.1
-    ),
+    "atom-zero": Study("Half-zero trait, and a correlated variant", *_CORRELATED, 0.5, _BOTH),
+    "atom-binary": Study("The same, with the covariate ±1", *_CORRELATED, 0.5, _BOTH, True),
+    "atom-floor": Study("A tenth zeros, and a correlated variant", *_CORRELATED, 0.1, _BOTH),
+    "atom-levels": Study("Five levels, and a correlated variant", *_CORRELATED, 0, _BOTH, levels=5),
 }
 
 
@@ -147,7 +142,7 @@ def _batch(name: str, pool: Pool, batch: int, n_traits: int, n_genes: int) -> di
     covariates = np.column_stack([rng.normal(size=study.n), rng.integers(2, size=study.n)])
     if study.two_valued:
         covariates[:, 0] = np.sign(covariates[:, 0])
-    panel = _fit(rng, covariates, n_traits, study.zeros)
+    panel = _fit(rng, covariates, n_traits, study)
     genes, counts = Genes(rng, pool, covariates[:, 0]), dict.fromkeys(study.options, 0)
     for _ in range(n_genes):
         genotypes, moments = study.draw(genes), {}
@@ -160,11 +155,13 @@ def _batch(name: str, pool: Pool, batch: int, n_traits: int, n_genes: int) -> di
     return counts
 
 
-def _fit(rng: np.random.Generator, covariates: np.ndarray, n_traits: int, zeros: float) -> Panel:
+def _fit(rng: np.random.Generator, covariates: np.ndarray, n_traits: int, study: Study) -> Panel:
     rows, laws, nulls = np.arange(len(covariates), dtype=np.int32), list(ERRORS.values()), []
     for index in range(n_traits):
         values = covariates @ [1.2, 0.5] + laws[index % 4].quantile(draw_tau(rng, len(rows)))
-        if zeros:
-            values = np.maximum(values - np.quantile(values, zeros), 0)
+        if study.zeros:
+            values = np.maximum(values - np.quantile(values, study.zeros), 0)
+        if study.levels:
+            values = np.floor(values.argsort().argsort() * study.levels / len(rows))
         nulls.append(TraitNull(rows, (0, 1), values, fit_rank_scores(values, covariates)))
     return build_panel(covariates, nulls, MAIN_NAMES)

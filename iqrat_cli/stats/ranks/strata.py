@@ -1,7 +1,9 @@
 """Rank scores for a trait with an atom: a floor, a ceiling, or few levels.
 
 No quantile of such a trait is linear in the covariates, so regression rank scores keep a mean that
-depends on them. Here the samples are cut into strata of their fitted value, and ranked within each.
+depends on them. Here the samples are cut into strata of their fitted value, and every score is
+projected off each stratum's intercept and slope. Ranks are taken within strata, unless the trait is
+continuous beyond a floor or a ceiling.
 """
 
 import math
@@ -10,6 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from iqrat_cli.arrays import Floats, Indices
+from iqrat_cli.stats.ranks.censored import censored_shares
 from iqrat_cli.stats.ranks.scores import Score, rank_normalise
 from iqrat_cli.stats.ranks.ties import grade
 
@@ -42,10 +45,10 @@ class Strata:
         spread = np.sqrt(self._means(slope**2))
         self._slope = np.divide(slope, spread, out=np.zeros(n), where=spread > 1e-9)
         self._covariates = np.column_stack([self._level(column) for column in basis.T])
-        self.low, self.high = self._shares_within(trait)
+        self.low, self.high = censored_shares(trait, fitted) or self._shares_within(trait)
 
     def mid_scores(self, scores: Sequence[Score]) -> Floats:
-        """The mean of each φ over each sample's value's share of its stratum's τ."""
+        """The mean of each φ over each sample's range of τ."""
         areas = [each.antiderivative(self.high) - each.antiderivative(self.low) for each in scores]
         return np.column_stack(areas) / (self.high - self.low)[:, None]
 

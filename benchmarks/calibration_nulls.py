@@ -14,9 +14,9 @@ from iqrat_cli.simulation.models import ERRORS, draw_tau
 from iqrat_cli.simulation.pool import Pool
 from iqrat_cli.simulation.power import clustered
 from iqrat_cli.simulation.replicates import analyse_statistics, names_of_tests, statistics_of
-from iqrat_cli.stats.ranks.scores import MAIN_NAMES
 from iqrat_cli.stats.method import Method
 from iqrat_cli.stats.ranks.fit import fit_rank_scores
+from iqrat_cli.stats.ranks.scores import MAIN_NAMES
 from iqrat_cli.stats.sums.panel import Panel, TraitNull, build_panel
 
 LEVELS = (1e-3, 1e-4, 1e-5)

@@ -19,7 +19,9 @@ def censored_shares(trait: Floats, fitted: Floats) -> tuple[Floats, Floats] | No
     if len(counts) < 3:
         return None
     largest = counts.argmax()
-    if 0 < largest < len(counts) - 1 or np.delete(counts, largest).max() > max(_LARGEST_OTHER_TIE * len(trait), 2):
+    if 0 < largest < len(counts) - 1 or np.delete(counts, largest).max() > max(
+        _LARGEST_OTHER_TIE * len(trait), 2
+    ):
         return None
     if largest:
         low, high = _above_a_floor(-trait, -fitted)

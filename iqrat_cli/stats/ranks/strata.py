@@ -36,7 +36,7 @@ class Strata:
     def __init__(self, trait: Floats, basis: Floats) -> None:
         n = len(trait)
         fitted = basis @ (rank_normalise(trait) @ basis)
-        count = int(np.clip(math.sqrt(n) / 2, 1, _MOST_STRATA))
+        count = int(np.clip(math.sqrt(n) / 4, 1, _MOST_STRATA))
         low, high = _shares(grade(fitted))
         _, self._labels = np.unique(((low + high) / 2 * count).astype(int), return_inverse=True)
         self._sizes = np.bincount(self._labels)

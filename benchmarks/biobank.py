@@ -111,6 +111,12 @@ def null_model(cohort: ExomeCohort, repeats: int) -> Iterator[Line]:
         yield "Null fit, quantreg over iqrat, 10,000 × 4", ratio(theirs, ours), "≥ 100"
     small, middle, large = (null_fit.iqrat(n, 13) for n in (50_000, 100_000, 500_000))
     yield "Null fit, 500,000 over 50,000 samples, 13 covariates", ratio(large, small), "≤ 25"
+    related = null_fit.iqrat(500_000, 13, "related")
+    yield (
+        "Null fit, 500,000 with relatives over without",
+        f"{ratio(related, large)}; {related.megabytes:,.0f} MB",
+        "≤ 3",
+    )
     rounded = null_fit.iqrat(100_000, 13, "rounded")
     yield "Null fit, rounded over untied, 100,000 samples", ratio(rounded, middle), "≤ 3"
     half_zero, untied = null_fit.iqrat(20_000, 13, "half-zero"), null_fit.iqrat(20_000, 13)

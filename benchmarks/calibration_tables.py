@@ -21,6 +21,7 @@ def tables(results: dict[str, dict]) -> dict[str, str]:
         "hard cases": _cases(results, "hard"),
         "draws": calibration_draws.table(),
         "beyond": _cases(results, "beyond"),
+        "atoms": _cases(results, "atom"),
         "extended power": _cells(results["power-cells"]),
         "other models": _other_models(results),
     }

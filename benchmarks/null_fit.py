@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from timing import Cost, run_once
 
 TRAITS = {
     "untied": lambda trait: trait,
+    "related": lambda trait: trait,
     "rounded": lambda trait: trait.round(1),
     "half-zero": lambda trait: np.maximum(trait, 0),
 }
@@ -34,15 +36,46 @@ def simulate(n: int, n_covariates: int, kind: str) -> tuple[np.ndarray, np.ndarr
     return TRAITS[kind](covariates.sum(axis=1) / 10 + rng.normal(size=n)), covariates
 
 
+def relatives(n: int):
+    """30% in pairs, and one connected pedigree of 5,000; and a polygenic value for everyone."""
+    from iqrat_cli.simulation.population import Population, PopulationDesign
+    from iqrat_cli.stats.relatives.relationships import Relationships
+
+    rng = np.random.default_rng(2)
+    deep = Population.draw(rng, 5000, PopulationDesign(1.0, "pedigree"))
+    rest = Population.draw(rng, n - 5000, PopulationDesign(0.3, "pairs"))
+    kept, one, other = deep.pairs.relatedness >= 0.044, deep.pairs, rest.pairs
+    related = Relationships(
+        n,
+        np.append(one.first[kept], other.first + 5000),
+        np.append(one.second[kept], other.second + 5000),
+        np.append(one.relatedness[kept], other.relatedness),
+        np.append(one.are_sibs[kept], other.are_sibs),
+    )
+    return related, np.append(deep.draw_polygenic(rng), rest.draw_polygenic(rng))
+
+
+def fit_related(trait: np.ndarray, covariates: np.ndarray, related) -> None:
+    from iqrat_cli.stats.ranks.related import fit_among_relatives
+    from iqrat_cli.stats.ranks.scores import MAIN_SCORES
+    from iqrat_cli.stats.relatives.correlation import Relatives
+
+    fit_among_relatives(trait, covariates, MAIN_SCORES, Relatives(related))
+
+
 def fit_in_this_process(n: int, n_covariates: int, kind: str) -> None:
     from iqrat_cli.stats.ranks.fit import fit_rank_scores
 
     fit_rank_scores(*simulate(100, 1, "untied"))
     study = simulate(n, n_covariates, kind)
+    fit = fit_rank_scores
+    if kind == "related":
+        related, likeness = relatives(n)
+        study, fit = (study[0] + likeness, study[1]), partial(fit_related, related=related)
     seconds: list[float] = []
     while sum(seconds) < 2:
         start = time.process_time()
-        fit_rank_scores(*study)
+        fit(*study)
         seconds.append(time.process_time() - start)
     print(np.median(seconds))
 

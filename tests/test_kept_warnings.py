@@ -65,7 +65,9 @@ def test_only_warnings_are_kept_each_once_and_in_one_order():
 
 
 def test_a_quiet_scan_keeps_what_it_shows_and_the_report_has_it(folder, tmp_path):
-    shown = warnings_shown(scan_folder(folder, "-q", "--max-variants", 1, "-o", tmp_path / "r"))
+    shown = warnings_shown(
+        scan_folder(folder, "-q", "--max-variants", 1, "-o", tmp_path / "r", covar=None)
+    )
     kept = sidecar(tmp_path / "r")["warnings"]
     assert kept == sorted(each.replace(f"{folder}/", "") for each in shown)
     page = iqrat("report", tmp_path / "r", "-o", "-").table
@@ -129,7 +131,7 @@ def test_a_resumed_scan_has_the_warnings_of_the_genes_that_it_skips(folder, tmp_
 def test_meta_keeps_its_studies_warnings_and_tests_and_its_own(folder, tmp_path):
     plain = SmallCohort.simulate(62, n=120).write(tmp_path / "plain")
     scan_folder(plain, "--calibrate", "-o", plain / "r")
-    scan_folder(folder, "-o", folder / "r")
+    scan_folder(folder, "-o", folder / "r", covar=None)
     shown = " ".join(warnings_shown(iqrat("meta", plain / "r", folder / "r", "-o", tmp_path / "m")))
     assert f"study 2 ({folder}/r): trait y: so many samples share one value" in shown
     assert "study 1" not in shown
@@ -142,7 +144,7 @@ def test_meta_keeps_its_studies_warnings_and_tests_and_its_own(folder, tmp_path)
 
 def test_a_saved_nulls_warnings_are_kept_where_they_still_apply(tmp_path):
     traits = {"y": FLOORED, "other": COHORT.traits["other"]}
-    covariates = COHORT.covariates | {"one": np.ones(120)}
+    covariates = {"one": np.ones(120)}
     folder = replace(COHORT, traits=traits, covariates=covariates).write(tmp_path)
     fitted = iqrat("fit", *inputs(folder, genes=None), "-q", "-o", folder / "null").err
     assert "share one value" in fitted

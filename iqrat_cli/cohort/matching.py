@@ -52,7 +52,7 @@ def match_rows(
     if len(row_of) < len(ids):
         _check_repeats_agree(sheet, samples, row_of)
     if known is not None:
-        _warn_of_near_misses(table.path, row_of.keys(), known, source)
+        warn_of_near_misses(table.path, row_of.keys(), known, source)
     return MatchedSheet(sheet, row_of, families_of(samples))
 
 
@@ -163,7 +163,7 @@ def _check_repeats_agree(sheet: Sheet, ids: Sequence[str], last_row: dict[str, i
     log.info("%s: identical repeated rows skipped: %d.", display_name(table.path), len(repeats))
 
 
-def _warn_of_near_misses(path: str, ids: Set[str], known: Set[str], source: str) -> None:
+def warn_of_near_misses(path: str, ids: Set[str], known: Set[str], source: str) -> None:
     """Spreadsheets drop leading zeros, and R writes the ID 100000 as 1e+05."""
     unmatched = [sample for sample in ids if sample not in known]
     if not unmatched:

@@ -54,7 +54,7 @@ def run_fit(options: FitOptions, output: str, threads: int) -> None:
                 with closing(_fit_chromosomes(null, chroms, threads)) as fitted:
                     write_loco_nulls(null, map(_warned, fitted), saved.stream)
         saved.publish()
-    log_cohort(cohort_record(cohort))
+    log_cohort(cohort_record(cohort, null))
     log.info("The null model holds individual-level data; keep it as you keep the phenotypes.")
 
 

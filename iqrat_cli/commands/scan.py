@@ -146,7 +146,11 @@ def _write_rows(scan: Scan, outputs: Outputs, journal: Journal | None) -> None:
 
 def _check_and_record(run: Sidecar, study: Study, scan: Scan) -> Sidecar:
     """Run the checks on a whole scan, which a shard leaves to `merge`, and fill in the sidecar."""
-    facts, cohort, provenance = scan.finish(), cohort_record(study.cohort), scan.null.provenance
+    facts, cohort, provenance = (
+        scan.finish(),
+        cohort_record(study.cohort, scan.null),
+        scan.null.provenance,
+    )
     if run.shard:
         stored = len(study.genes), scan.tally.to_json(), asdict(facts)
         run = replace(run, shard=ShardRecord(run.shard.number, run.shard.total, *stored))
@@ -156,6 +160,7 @@ def _check_and_record(run: Sidecar, study: Study, scan: Scan) -> Sidecar:
         run,
         samples=cohort.samples,
         traits=cohort.traits,
+        kinship=cohort.kinship,
         genes=study.genes_left_out,
         autosomes=study.genotypes.chromosomes.recorded_autosomes(),
         fit={key: each for key, each in provenance.items() if key != "warnings"} or None,

@@ -77,6 +77,7 @@ class Analysis:
     masks: Sequence[PlannedMask]
     columns: tuple[Column, ...]
     list_variants: bool
+    likeness: dict[str, dict[str, dict[str, float]]]  # if this null is one chromosome's
 
     def run(self, task: GeneTask, block: GenotypeBlock) -> GeneResult:
         chosen = task.settle(block)
@@ -103,6 +104,7 @@ class Analysis:
         table = [sources[key] for key in sorted(sources)]
         tally = _tally(task.gene, chosen.counts, table, fates)
         if tally.totals["genes_tested"]:
+            tally.likeness = self.likeness
             tally.totals["genes_in_chi_squares"] = 1
             tally.chi_squares = _chi_squares(table[: len(masks) * len(fates)], len(fates))
         if quality := count_call_quality(chosen, call_rates, self.method):

@@ -135,6 +135,6 @@ class Scan:
             )
         masks = plan_masks(self._study.rules.masks, options.max_maf)
         panel = null.panel(residuals=options.classical)
-        return Analysis(
-            null.traits, panel, options, masks, self.columns, bool(self.variant_columns)
-        )
+        likeness = {null.chrom: null.likeness} if null.chrom and null.likeness else {}
+        listing = bool(self.variant_columns)
+        return Analysis(null.traits, panel, options, masks, self.columns, listing, likeness)

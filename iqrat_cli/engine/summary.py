@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from iqrat_cli.cohort import Cohort
 from iqrat_cli.engine.inflation import describe_factors
 from iqrat_cli.engine.tally import Tally
+from iqrat_cli.null.by_chromosome import LocoNulls
+from iqrat_cli.null.model import NullModel, describe_likeness
 from iqrat_cli.results.columns import format_p
 from iqrat_cli.results.sidecar import Sidecar, TraitRecord
 
@@ -15,14 +17,19 @@ _TOTALS = ("in_genotypes", "in_phenotypes", "in_covariates", "used", "total", "t
 _TRAITS_SHOWN = 6
 
 
-def cohort_record(cohort: Cohort) -> Sidecar:
-    """A sidecar that holds only the samples and the traits."""
-    names = cohort.covariate_names
+def cohort_record(cohort: Cohort, null: NullModel | LocoNulls | None = None) -> Sidecar:
+    """A sidecar that holds only the samples, the traits and their relatives."""
+    names, likeness = cohort.covariate_names, null.likeness if isinstance(null, NullModel) else {}
     traits = {
-        trait.name: TraitRecord(len(trait.rows), [names[index] for index in trait.columns])
+        trait.name: TraitRecord(
+            len(trait.rows),
+            [names[index] for index in trait.columns],
+            likeness=likeness.get(trait.name),
+        )
         for trait in cohort.traits
     }
-    return Sidecar(samples=dict(cohort.sample_counts), traits=traits)
+    kinship = dict(cohort.kinship_counts) if cohort.kinship_counts else None
+    return Sidecar(samples=dict(cohort.sample_counts), traits=traits, kinship=kinship)
 
 
 def describe_samples(sidecar: Sidecar) -> str:
@@ -42,6 +49,21 @@ def describe_traits(sidecar: Sidecar, most: int | None = _TRAITS_SHOWN) -> str:
 def log_cohort(sidecar: Sidecar) -> None:
     log.info("Samples:  %s", describe_samples(sidecar))
     log.info("Traits:   %s", describe_traits(sidecar))
+    if counts := sidecar.kinship:
+        skipped = f"; {counts['skipped']:,} skipped, with someone not analysed" * bool(
+            counts["skipped"]
+        )
+        source = "a dense matrix, with close " * ("dense" in counts)
+        log.info(
+            "Kinship:  %spairs: %s%s; largest family: %s.",
+            source,
+            f"{counts['pairs']:,}",
+            skipped,
+            f"{counts['largest_family']:,}",
+        )
+    for name, trait in sidecar.traits.items():
+        if trait.likeness:
+            log.info("          %s: %s.", name, describe_likeness(trait.likeness))
 
 
 def log_summary(sidecar: Sidecar, tally: Tally) -> None:

@@ -34,6 +34,7 @@ class Tally:
     first_lacking: str = ""
     quality: dict[str, dict[str, int]] = field(default_factory=dict)  # by chromosome
     chi_squares: ChiSquareCounts | None = None
+    likeness: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)  # by chromosome
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Tally":
@@ -57,6 +58,7 @@ class Tally:
             )
         self.top = heapq.nsmallest(_TOP, self.top + later.top, key=lambda row: row[0])
         self.too_large |= later.too_large
+        self.likeness |= later.likeness
         self.categories = sorted({*self.categories, *later.categories})
         self.first_lacking = self.first_lacking or later.first_lacking
         for chrom, counts in later.quality.items():
@@ -86,6 +88,7 @@ class Tally:
             rows_by_status=dict(sorted(self.statuses.items())),
             variants=dict(sorted(({"in_genes": 0} | self.variants).items())),
             listed_variants=listed,
+            likeness_by_chromosome=self.likeness,
             variants_by_trait={
                 trait: {fate.name.lower(): counts[fate] for fate in Fate}
                 for trait, counts in zip(sidecar.traits, totals, strict=True)

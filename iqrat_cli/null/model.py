@@ -40,6 +40,12 @@ class NullModel:
     def traits(self) -> tuple[str, ...]:
         return tuple(trait.name for trait in self.cohort.traits)
 
+    @property
+    def likeness(self) -> dict[str, dict[str, float]]:
+        """The parameters of each trait that was fitted among relatives."""
+        pairs = zip(self.traits, self.fits, strict=True)
+        return {name: dict(fit.likeness) for name, fit in pairs if fit.likeness is not None}
+
     def __repr__(self) -> str:
         return f"<NullModel of {', '.join(self.traits)} in {len(self.samples):,} samples>"
 
@@ -80,7 +86,7 @@ def fit_cohort(
     for trait, own in zip(cohort.traits, fits, strict=True):
         if own.bands is not None:
             log.info("%s has many ties, so it is ranked within strata, and calibrated.", trait.name)
-        if own.likeness is not None:
+        if chrom and own.likeness is not None:
             log.info(
                 "%s among relatives%s: %s.", trait.name, where, describe_likeness(own.likeness)
             )

@@ -59,6 +59,7 @@ class TraitRecord:
     n: int
     covariates: list[str] | None = None
     studies: int | None = None  # in a meta-analysis
+    likeness: dict[str, float] | None = None  # of relatives, as fitted
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,9 @@ class Sidecar:
     shard: ShardRecord | None = None
     samples: dict[str, int] = field(default_factory=dict)
     traits: dict[str, TraitRecord] = field(default_factory=dict)
+    kinship: dict[str, int] | None = None  # pairs used and skipped, and the largest family
+    # With predictions, each chromosome's fit of each trait has its own.
+    likeness_by_chromosome: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)
     genes: dict[str, int] = field(default_factory=dict)
     autosomes: int | None = PRESUMED_HUMAN  # None: only known not to be human
     fit: dict[str, Any] | None = None  # how a saved null was made

@@ -62,7 +62,7 @@ def read_table(
     `check_names` may refuse the header before the rows are parsed.
     """
     batches = read_batches(path, most_lines)
-    seen, head = _head(path, batches)
+    seen, head = read_head(path, batches)
     layout = find_layout(path, head, frozenset(map(name_key, landmarks)))
     if check_names:
         check_names(layout.names)
@@ -71,14 +71,14 @@ def read_table(
             "%s: the header is line %d; text above it, from line %d, is skipped.",
             *(display_name(path), layout.header_line, titles[0]),
         )
-    columns = _ColumnBuilder(path, layout)
+    columns = ColumnBuilder(path, layout)
     for first, lines in chain(seen, batches):
         skip = max(0, layout.header_line + 1 - first)
         columns.add(first + skip, lines[skip:])
     return columns.finish()
 
 
-def _head(path: str, batches: Iterator[_Batch]) -> tuple[list[_Batch], list[tuple[int, str]]]:
+def read_head(path: str, batches: Iterator[_Batch]) -> tuple[list[_Batch], list[tuple[int, str]]]:
     """The batches that had to be read, and their first lines that might be header or data."""
     seen: list[_Batch] = []
     head: list[tuple[int, str]] = []
@@ -115,7 +115,7 @@ def _check_width(path: str, number: int, line: str) -> None:
         )
 
 
-class _ColumnBuilder:
+class ColumnBuilder:
     """Gathers rows: a whole batch at once where it is regular, else line by line."""
 
     def __init__(self, path: str, layout: TableLayout) -> None:

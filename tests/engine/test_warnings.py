@@ -27,13 +27,17 @@ def test_a_large_atom(tmp_path, trait, warned):
     assert ("share one value" in finished.err) == warned
 
 
-def test_calibration_leaves_only_the_warning_that_it_cannot_mend(tmp_path):
+def test_calibration_leaves_no_warning(tmp_path):
     folder = replace(COHORT, traits={"y": np.maximum(Y, np.quantile(Y, 0.8))}).write(tmp_path)
-    assert scan_folder(folder, "--maf-cutoff", 0.01).err.count("--calibrate") == 2
-    calibrated = scan_folder(folder, "--maf-cutoff", 0.01, "--calibrate").err
-    assert "--calibrate" not in calibrated
-    assert "cannot be fully adjusted for" in calibrated
+    assert scan_folder(folder, "--maf-cutoff", 0.01, covar=None).err.count("--calibrate") == 2
+    assert "warning" not in scan_folder(folder, "--maf-cutoff", 0.01, "--calibrate").err
     assert "warning" not in scan_folder(folder, "--extended", covar=None).err
+
+
+def test_a_null_that_walked_through_an_atom_asks_to_be_refitted(tmp_path, monkeypatch):
+    folder = replace(COHORT, traits={"y": np.maximum(Y, 0)}).write(tmp_path)
+    monkeypatch.setattr("iqrat_cli.stats.ranks.fit.has_atom", lambda _: False)
+    assert "Refit it with iqrat fit" in scan_folder(folder, "--calibrate").err
 
 
 @pytest.mark.parametrize("covariate", COHORT.covariates)
@@ -51,7 +55,7 @@ def test_calibration_leaves_only_the_warning_that_it_cannot_mend(tmp_path):
 def test_an_atom_under_any_kind_of_covariate(tmp_path, trait, warned, covariate):
     folder = replace(COHORT, traits={"y": trait}).write(tmp_path)
     finished = scan_folder(folder, "--calibrate", "--covariates", covariate)
-    assert ("cannot be fully adjusted for" in finished.err) == warned
+    assert ("ranked within strata" in finished.err) == warned
 
 
 def test_many_levels_for_few_samples(tmp_path):

@@ -18,7 +18,7 @@ from iqrat_cli.null.kinship.people import SampleFinder
 from iqrat_cli.text import Table, name_key, shown
 from iqrat_cli.text.layout import find_layout
 from iqrat_cli.text.lines import read_batches
-from iqrat_cli.text.table import _ColumnBuilder, _head
+from iqrat_cli.text.table import ColumnBuilder, read_head
 
 _ID_COLUMNS = (("iid1", "iid2"), ("id1", "id2"), ("is", "js"))
 # In order of preference: the factor that gives relatedness, and the lowest and highest value.
@@ -66,7 +66,7 @@ def _pieces(path: str) -> Iterator[Table]:
         yield frame_table(path, [(name, frame.iloc[:, place]) for place, name in enumerate(names)])
         return
     batches = read_batches(path)
-    seen, head = _head(path, batches)
+    seen, head = read_head(path, batches)
     try:
         layout = find_layout(path, head, frozenset(chain(*_ID_COLUMNS, _VALUE_COLUMNS)))
     except InputError:
@@ -74,7 +74,7 @@ def _pieces(path: str) -> Iterator[Table]:
     _check_names(path, layout.names)
     for first, lines in chain(seen, batches):
         skip = max(0, layout.header_line + 1 - first)
-        builder = _ColumnBuilder(path, layout)
+        builder = ColumnBuilder(path, layout)
         builder.add(first + skip, lines[skip:])
         yield builder.finish()
 

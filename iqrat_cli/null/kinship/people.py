@@ -8,7 +8,7 @@ import numpy as np
 
 from iqrat_cli.arrays import Indices
 from iqrat_cli.cohort import Cohort
-from iqrat_cli.cohort.matching import _warn_of_near_misses
+from iqrat_cli.cohort.matching import warn_of_near_misses
 from iqrat_cli.cohort.sheet import a_few
 from iqrat_cli.errors import InputError, display_name
 from iqrat_cli.families import SampleIds, families_of, find_conflicts
@@ -41,7 +41,7 @@ class SampleFinder:
         if not people:
             return np.empty(0, np.intp)
         ids = self._best_spelling(path, people)
-        _warn_of_near_misses(path, set(ids), self._known, self._source)
+        warn_of_near_misses(path, set(ids), self._known, self._source)
         rows = np.fromiter(map(self._row_of.get, ids, repeat(ABSENT)), np.intp, len(ids))
         rows[self._namesakes(path, SampleIds(ids, people.families))] = ABSENT
         rows = self.if_analysed(rows)

@@ -20,8 +20,14 @@ _EQUAL_CARRIERS = 0.99  # the share of the variance that two classes must hold
 _SMALLEST = 0.1
 
 
-def normalise(z: Floats, coefficients: Coefficients, laws: ScoreLaws, which: Indices) -> Floats:
-    """z* for statistics × scores, where each z has variance 1, and the law that `which` gives."""
+def normalise(
+    z: Floats, coefficients: Coefficients, laws: ScoreLaws, which: Indices | None = None
+) -> Floats:
+    """z* for statistics × scores, where each z has variance 1.
+
+    `which` gives each z its law; by default, that of its column.
+    """
+    which = np.tile(np.arange(z.shape[1]), (len(z), 1)) if which is None else which
     result = _bulk(z, coefficients, laws, which)
     at = np.nonzero(result > _TAIL_BEGINS)
     if len(at[0]):

@@ -29,7 +29,9 @@ def fit_among_relatives(
         strata = Strata(trait, basis)
         likeness = relatives.fit(strata.adjusted(strata.mid_scores([NORMAL]))[:, 0], basis)
         values = strata.adjusted(_mean_over_ties(strata, scores, relatives, likeness))
-        fit = of_strata(strata, strata.adjusted(_each_decorrelated(values, relatives)), basis)
+        # That overshoots for a score that lies mostly inside the atom.
+        values = _each_decorrelated(values, relatives, signed=True)
+        fit = of_strata(strata, strata.adjusted(values), basis)
     else:
         first = fit_rank_scores(trait, covariates, [NORMAL])
         if not first.variances.all():
@@ -45,8 +47,8 @@ def fit_among_relatives(
     return replace(fit, likeness=likeness.parameters, residuals=residuals)
 
 
-def _each_decorrelated(values: Floats, relatives: Relatives) -> Floats:
-    return np.hstack([relatives.fit_pairs(column).whiten(column[:, None]) for column in values.T])
+def _each_decorrelated(values: Floats, relatives: Relatives, signed: bool = False) -> Floats:
+    return np.hstack([relatives.fit_pairs(each, signed).whiten(each[:, None]) for each in values.T])
 
 
 def _mean_over_ties(

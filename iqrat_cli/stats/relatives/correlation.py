@@ -73,7 +73,8 @@ class Relatives:
 
         return Likeness({"heritability": h}, whiten)
 
-    def fit_pairs(self, values: Floats) -> Likeness:
+    def fit_pairs(self, values: Floats, signed: bool = False) -> Likeness:
+        """With `signed`, relatives may also be less alike than strangers."""
         scaled = values / (np.sqrt(np.mean(values**2)) or 1.0)
         one, other = scaled[self._related.first], scaled[self._related.second]
         sums = [np.bincount(self._kind, each) for each in (None, one**2 + other**2, one * other)]
@@ -82,10 +83,15 @@ class Relatives:
             arguments = (self._kinds, *sums)
             settings = {"ftol": 1e-13, "gtol": 1e-9}
             found = minimize(
-                _deviance, found, arguments, jac=True, bounds=_BOUNDS, options=settings
+                _deviance,
+                found,
+                arguments,
+                jac=True,
+                bounds=[(-1, 1)] * 4 if signed else _BOUNDS,
+                options=settings,
             ).x
         found = found.round(6)  # so that the optimiser's last digits have no say
-        correlations = np.clip(self._terms @ found, 0, _HIGHEST)
+        correlations = np.clip(self._terms @ found, -_HIGHEST * signed, _HIGHEST)
         used = np.count_nonzero(self._terms, axis=0)
         named = {
             name: float(value) for name, value, has in zip(_TERMS, found, used, strict=True) if has

@@ -18,6 +18,12 @@ COARSEN = {
 each_trait = pytest.mark.parametrize("kind", COARSEN)
 
 
+@pytest.fixture(autouse=True)
+def _walk_even_with_an_atom(monkeypatch):
+    """Atoms are the hardest ties for the walk, which still meets them once covariates hide them."""
+    monkeypatch.setattr(rank_scores, "has_atom", lambda _: False)
+
+
 def simulate(kind, n, rng):
     sex, age = rng.integers(2, size=n), rng.integers(40, 70, size=n)
     trait = (sex - 0.5) / 2 + (age - 55) / 50 + rng.normal(size=n)

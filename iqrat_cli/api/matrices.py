@@ -91,6 +91,7 @@ def analyse_gene(
     classical: bool = False,
     calibrate: bool = False,
     extended: bool = False,
+    omnibus: bool = False,
     min_call_rate: float = Method.min_call_rate,
     log_p: bool = False,
 ) -> dict[str, Any]:
@@ -107,16 +108,22 @@ def analyse_gene(
     index = _trait_index(null, trait)
     if not (isinstance(min_call_rate, Real) and 0 <= min_call_rate <= 1):
         raise IqratError(f"`min_call_rate` must be a number from 0 to 1, not {min_call_rate!r}.")
-    if any(flag not in (True, False, None) for flag in (classical, calibrate, extended, log_p)):
-        raise IqratError("`classical`, `calibrate`, `extended` and `log_p` must be True or False.")
+    if any(
+        flag not in (True, False, None) for flag in (classical, calibrate, extended, omnibus, log_p)
+    ):
+        raise IqratError("`classical`, `log_p` and the choice of test must be True or False.")
     method = Method(
-        min_call_rate=min_call_rate, classical=classical, calibrate=calibrate, extended=extended
+        min_call_rate=min_call_rate,
+        classical=classical,
+        calibrate=calibrate,
+        extended=extended,
+        omnibus=omnibus,
     )
     block = as_block(genotypes, null.samples)
     mask = Mask(as_weights(weights, genotypes, len(block.calls)))
-    ((_, summary, _, _),) = summarise(block, _panel(null, index), method)
+    ((_, summary, _, _),) = summarise(block, _panel(null, index, bool(omnibus)), method)
     (test,) = analyse_masks(GeneStatistics.of(summary, method), [mask])
-    columns = result_columns(null.score_names, method)[len(LABEL_COLUMNS) :]
+    columns = result_columns(summary.score_names, method)[len(LABEL_COLUMNS) :]
     row = build_row(columns, RowSource(RowLabels(), summary.n, test, 0))
     result = {
         column.name: math.exp(value) if column.type is LOG_P and not log_p else value
@@ -154,8 +161,8 @@ def load_null(path: str | os.PathLike[str], *, chrom: str | int | None = None) -
 
 
 @lru_cache(maxsize=1)
-def _panel(null: NullModel, trait: int) -> Panel:
-    return null.of_traits([null.traits[trait]]).panel(residuals=True)
+def _panel(null: NullModel, trait: int, omnibus: bool) -> Panel:
+    return null.of_traits([null.traits[trait]]).panel(Method(classical=True, omnibus=omnibus))
 
 
 def _check_is_null(null: object) -> None:

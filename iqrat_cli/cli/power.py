@@ -75,7 +75,7 @@ def power(output: str, plot: str | None, threads: int, asymptotic: bool, **given
     if asymptotic and method.calibrated:
         raise click.UsageError(
             "--asymptotic is the limit of the paper's test. Leave it out, to simulate "
-            "--calibrate or --extended."
+            "--calibrate, --extended or --omnibus."
         )
     only_null = given["model"] == ("null",)
     plan = PowerPlan(

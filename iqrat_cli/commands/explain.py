@@ -21,10 +21,11 @@ from iqrat_cli.posthoc.findings import Explanation
 from iqrat_cli.progress import with_progress
 from iqrat_cli.report.gene_page import FILE_NAMES, gene_files
 from iqrat_cli.results.columns import RowSource, build_row, by_name, result_columns
-from iqrat_cli.results.variants import variant_columns, variant_rows
+from iqrat_cli.results.variants import VariantList, VariantValues, variant_columns
 from iqrat_cli.stats.association.gene_test import GeneTest, analyse_masks
 from iqrat_cli.stats.association.groups import GeneStatistics
 from iqrat_cli.stats.pvalues.cauchy import cauchy_combine
+from iqrat_cli.stats.ranks.scores import tested_names
 from iqrat_cli.stats.sums.summarise import summarise
 from iqrat_cli.study.inputs import Inputs
 from iqrat_cli.study.opening import Study, open_study
@@ -57,10 +58,10 @@ def explain_gene(method: StudyOptions, inputs: Inputs, options: ExplainOptions) 
             null = null.of_chromosome(study.genes[0].locus.chrom, options.threads)
     warn_of_limits(null, method.calibrated)
     (gene,), (trait,) = study.genes, null.cohort.traits
-    block, names = chosen.block, null.score_names
+    block, names = chosen.block, tested_names(null.score_names, method.omnibus)
     planned = plan_masks(study.rules.masks, method.max_maf)
     masks = masks_of_gene(planned, chosen)
-    ((_, summary, _, _),) = summarise(block, null.panel(method.classical), method)
+    ((_, summary, _, _),) = summarise(block, null.panel(method, options.threads), method)
     statistics = GeneStatistics.of(summary, method)
     tests = analyse_masks(statistics, masks)[: len(masks)]
     best = _best_mask(tests, gene.name)
@@ -68,7 +69,8 @@ def explain_gene(method: StudyOptions, inputs: Inputs, options: ExplainOptions) 
 
     source = RowSource(labels_of(gene, planned[best].name, trait.name), summary.n, test, 0)
     result = by_name(columns, build_row(columns, source))
-    variants = [by_name(variant_columns(names), row) for row in variant_rows(statistics, source)]
+    listed = VariantList.of(source, VariantValues.of(statistics, gene.chrom))
+    variants = [by_name(variant_columns(names, method), row) for row in listed.rows()]
     places = sorted(int(each) for group in test.groups for each in summary.places[group.members])
     without = log_p_without_each(statistics, masks[best], places, options.threads)
     for row, log_p in zip(variants, with_progress(without, len(places), "variants"), strict=True):

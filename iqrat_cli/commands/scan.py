@@ -25,6 +25,7 @@ from iqrat_cli.results.sidecar import (
     read_sidecar,
     sidecar_path,
 )
+from iqrat_cli.results.variants import format_lists
 from iqrat_cli.results.writer import TableWriter
 from iqrat_cli.study.inputs import Inputs
 from iqrat_cli.study.opening import Study, open_study
@@ -137,7 +138,7 @@ def _write_rows(scan: Scan, outputs: Outputs, journal: Journal | None) -> None:
         log.info("Resuming after %d of %d genes.", kept, len(scan.tasks))
     with closing(scan.results(first=kept)) as results:
         for rows, listed, tally in results:
-            lines = format_rows(scan.columns, rows), format_rows(scan.variant_columns, listed)
+            lines = format_rows(scan.columns, rows), format_lists(listed)
             gene = WrittenGene(*lines, tally)
             if journal:
                 journal.add(gene)

@@ -16,7 +16,7 @@ from iqrat_cli.genes import VariantSet
 from iqrat_cli.genes.masks import ALL, COMBINED, CategoryMask
 from iqrat_cli.results import columns as table_columns
 from iqrat_cli.results.columns import Column, Row, RowLabels, RowSource
-from iqrat_cli.results.variants import variant_rows
+from iqrat_cli.results.variants import VariantList, VariantValues
 from iqrat_cli.stats.association.gene_test import analyse_masks
 from iqrat_cli.stats.association.groups import GeneStatistics, Mask
 from iqrat_cli.stats.method import Method
@@ -63,7 +63,7 @@ class GeneResult(NamedTuple):
     """Rows come by mask, and then by trait."""
 
     rows: list[Row]
-    variant_rows: list[Row]
+    variants: list[VariantList]
     tally: Tally
 
 
@@ -86,21 +86,22 @@ class Analysis:
         too_large = chosen.counts.too_large
         untested = table_columns.TOO_MANY_VARIANTS if too_large else table_columns.NO_VARIANTS
         sources: dict[tuple[int, int], RowSource] = {}  # by mask and trait
-        listed: dict[tuple[int, int], list[Row]] = {}
+        listed: dict[tuple[int, int], VariantList] = {}
         fates = np.zeros((len(self.traits), len(Fate)), dtype=np.int64)
         call_rates = np.zeros(len(chosen.block.calls))  # the highest of any trait
         for traits, summary, own_fates, rates in summarise(chosen.block, self.panel, self.method):
             call_rates = np.maximum(call_rates, rates)
             fates[list(traits)] = np.bincount(own_fates[chosen.counted], minlength=len(Fate))
             gene = GeneStatistics.of(summary, self.method)
+            values = VariantValues.of(gene, task.gene.chrom) if self.list_variants else None
             for mask, test in enumerate(analyse_masks(gene, masks)):
                 for index, trait in enumerate(traits):
                     labels = labels_of(task.gene, names[mask], self.traits[trait])
                     source = sources[mask, trait] = RowSource(
                         labels, summary.n, test, index, untested
                     )
-                    if self.list_variants and mask < len(masks):
-                        listed[mask, trait] = variant_rows(gene, source)
+                    if values and test.groups and mask < len(masks):
+                        listed[mask, trait] = VariantList.of(source, values)
         table = [sources[key] for key in sorted(sources)]
         tally = _tally(task.gene, chosen.counts, table, fates)
         if tally.totals["genes_tested"]:
@@ -110,7 +111,7 @@ class Analysis:
         if quality := count_call_quality(chosen, call_rates, self.method):
             tally.quality[task.gene.locus.chrom] = dict(quality)
         rows = [table_columns.build_row(self.columns, source) for source in table]
-        return GeneResult(rows, [row for key in sorted(listed) for row in listed[key]], tally)
+        return GeneResult(rows, [listed[key] for key in sorted(listed)], tally)
 
 
 def _chi_squares(rows: list[RowSource], n_traits: int) -> ChiSquareCounts:
@@ -126,9 +127,8 @@ def _n_variants(row: RowSource) -> int:
 
 def _tally(gene: VariantSet, counts: SiteCounts, table: list[RowSource], fates: Integers) -> Tally:
     statuses = Counter(row.status for row in table)
-    overall = [
-        row for row in table[-len(fates) :] if row.status == table_columns.OK
-    ]  # one mask, or `combined`
+    last_mask = table[-len(fates) :]  # the only one, or `combined`
+    overall = [row for row in last_mask if row.test.groups]
     return Tally(
         totals=Counter(
             genes=1,

@@ -21,6 +21,7 @@ from iqrat_cli.null.model import NullModel
 from iqrat_cli.progress import with_progress
 from iqrat_cli.results.columns import result_columns
 from iqrat_cli.results.variants import variant_columns
+from iqrat_cli.stats.ranks.scores import tested_names
 from iqrat_cli.study.opening import Study
 from iqrat_cli.study.options import StudyOptions
 from iqrat_cli.study.variant_choice import GeneTask, plan_tasks
@@ -62,8 +63,9 @@ class Scan:
         self.tasks = plan_genes(study, shard)
         self.null = null = study.null_model(threads)
         self.tally = Tally()
-        self.columns = result_columns(null.score_names, study.options)
-        self.variant_columns = variant_columns(null.score_names) if list_variants else ()
+        names = tested_names(null.score_names, study.options.omnibus)
+        self.columns = result_columns(names, study.options)
+        self.variant_columns = variant_columns(names, study.options) if list_variants else ()
         self._chrom: str | None = None  # whose null model `_analysis` holds
         self._analysis = self._prepare(null.unadjusted() if isinstance(null, LocoNulls) else null)
 
@@ -134,7 +136,7 @@ class Scan:
                 "scores. Their p-values, and p, can then be far too small. Add --calibrate."
             )
         masks = plan_masks(self._study.rules.masks, options.max_maf)
-        panel = null.panel(residuals=options.classical)
+        panel = null.panel(options, self._threads)
         likeness = {null.chrom: null.likeness} if null.chrom and null.likeness else {}
         listing = bool(self.variant_columns)
         return Analysis(null.traits, panel, options, masks, self.columns, listing, likeness)

@@ -13,7 +13,7 @@ from iqrat_cli.meta.studies import Key, StudyTable, warn_of_shared_samples
 from iqrat_cli.results import columns as table_columns
 from iqrat_cli.results.columns import Column, Meta
 from iqrat_cli.results.reader import Results
-from iqrat_cli.stats.ranks.scores import MAIN_NAMES
+from iqrat_cli.stats.ranks.scores import MAIN_NAMES, OMNIBUS_NAMES
 
 log = logging.getLogger(__name__)
 _SIGNED = [
@@ -127,7 +127,7 @@ def _spans(matched: _Matched) -> _Values:
 def _best_scores(log_p: _Values) -> np.ndarray:
     best = np.full(len(log_p["p"]), None, dtype=object)
     smallest = np.full(len(best), np.inf)
-    for score in MAIN_NAMES:
+    for score in OMNIBUS_NAMES if "p_v" in log_p else MAIN_NAMES:
         for name in (f"p_s_{score}", f"p_b_{score}"):
             if name in log_p:
                 best[log_p[name] < smallest] = score

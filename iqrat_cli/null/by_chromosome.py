@@ -10,7 +10,7 @@ from iqrat_cli.arrays import Floats
 from iqrat_cli.cohort.covariates import choose_columns
 from iqrat_cli.cohort.model import Cohort
 from iqrat_cli.errors import InputError
-from iqrat_cli.null.model import NullModel, fit_cohort
+from iqrat_cli.null.model import NullModel, fit_cohort, with_fifth_score
 from iqrat_cli.stats.ranks.fit import fit_rank_scores
 from iqrat_cli.stats.ranks.scores import Score
 
@@ -51,7 +51,10 @@ class LocoNulls:
         traits = tuple(replace(trait, columns=()) for trait in self.cohort.traits)
         none = self.cohort.covariates[:, :0]
         cohort = replace(self.cohort, covariate_names=(), covariates=none, traits=traits)
-        fits = (fit_rank_scores(trait.values, none[trait.rows], self.scores) for trait in traits)
+        fits = (
+            fit_rank_scores(trait.values, none[trait.rows], with_fifth_score(self.scores))
+            for trait in traits
+        )
         return NullModel(cohort, self.score_names, tuple(fits))
 
 

@@ -26,7 +26,7 @@ from iqrat_cli.families import SampleIds, families_of
 from iqrat_cli.null.by_chromosome import LocoNulls, predictions_of, with_predictions
 from iqrat_cli.null.model import NullModel
 from iqrat_cli.stats.ranks.fit import RankScores
-from iqrat_cli.stats.ranks.scores import MAIN_SCORES, extra_score
+from iqrat_cli.stats.ranks.scores import named_scores
 from iqrat_cli.text.names import match_names
 from iqrat_cli.version import __version__
 
@@ -44,7 +44,7 @@ def write_null(null: NullModel, stream: IO[bytes]) -> None:
         _write_array(archive, "covariates", null.cohort.covariates)
         for index, (trait, fit) in enumerate(zip(null.cohort.traits, null.fits, strict=True)):
             _write_trait(archive, index, trait)
-            _write_fit(archive, f"trait{index}", fit)
+            _write_fit(archive, f"trait{index}", fit, len(null.score_names))
 
 
 def write_loco_nulls(nulls: LocoNulls, fitted: Iterable[NullModel], stream: IO[bytes]) -> None:
@@ -61,7 +61,7 @@ def write_loco_nulls(nulls: LocoNulls, fitted: Iterable[NullModel], stream: IO[b
             for index, prediction in enumerate(predictions_of(null.cohort)):
                 folder = f"chr{null.chrom}/trait{index}"
                 _write_array(archive, f"{folder}/prediction", prediction)
-                _write_fit(archive, folder, null.fits[index])
+                _write_fit(archive, folder, null.fits[index], len(null.score_names))
         entries = [{"name": trait.name, "covariate_columns": trait.columns} for trait in traits]
         _write_header(
             archive, _header(nulls, version) | {"traits": entries, "chromosomes": described}
@@ -137,7 +137,7 @@ class _Reader:
         if "chromosomes" not in header:
             fits = self._read_fits("", header["traits"])
             return NullModel(self._cohort, self._score_names, fits, header["provenance"])
-        scores = [*MAIN_SCORES, *map(extra_score, self._score_names[len(MAIN_SCORES) :])]
+        scores = named_scores(self._score_names)
         held = {self._path: tuple(header["chromosomes"])}
         cure = "Choose among these with --chrom, or fit the others with iqrat fit."
         return LocoNulls(
@@ -169,6 +169,10 @@ class _Reader:
             entry, shape = entries[index], (len(trait.rows), len(self._score_names))
             ranks = _read_array(self._archive, f"{folder}trait{index}/scores").reshape(shape)
             variances = np.array(entry["score_variances"])
+            if "spread_variance" in entry:
+                spread = _read_array(self._archive, f"{folder}trait{index}/spread_scores")
+                ranks = np.column_stack([ranks, spread.reshape(len(ranks))])
+                variances = np.append(variances, entry["spread_variance"])
             arrays = {
                 name: _read_array(self._archive, f"{folder}trait{index}/{name}").reshape(len(ranks))
                 for name in entry.get("arrays", ())
@@ -211,14 +215,16 @@ def _header(null: NullModel | LocoNulls, version: int) -> dict[str, Any]:
 
 
 def _describe_fits(null: NullModel) -> list[dict[str, Any]]:
+    n_scores = len(null.score_names)
     return [
         {
             "name": trait.name,
             "covariate_columns": trait.columns,
-            "score_variances": fit.variances.tolist(),
+            "score_variances": fit.variances[:n_scores].tolist(),
             "jitters": fit.n_jitters,
             "stable": fit.stable,
         }
+        | ({"spread_variance": fit.variances[-1]} if len(fit.variances) > n_scores else {})
         | ({"arrays": list(arrays)} if (arrays := _further_arrays(fit)) else {})
         | ({} if fit.likeness is None else {"likeness": dict(fit.likeness)})
         for trait, fit in zip(null.cohort.traits, null.fits, strict=True)
@@ -235,8 +241,12 @@ def _needs_version_3(null: NullModel) -> bool:
     return any(map(_further_arrays, null.fits))
 
 
-def _write_fit(archive: zipfile.ZipFile, folder: str, fit: RankScores) -> None:
-    for name, array in ({"scores": fit.values} | _further_arrays(fit)).items():
+def _write_fit(archive: zipfile.ZipFile, folder: str, fit: RankScores, n_scores: int) -> None:
+    """The omnibus's fifth score is a member apart, so every version's readers can ignore it."""
+    arrays = {"scores": fit.values[:, :n_scores]} | _further_arrays(fit)
+    if len(fit.variances) > n_scores:
+        arrays["spread_scores"] = fit.values[:, -1]
+    for name, array in arrays.items():
         _write_array(archive, f"{folder}/{name}", array)
 
 

@@ -11,9 +11,16 @@ import numpy as np
 from iqrat_cli.cohort.model import Cohort, Trait
 from iqrat_cli.errors import IqratError
 from iqrat_cli.progress import with_progress
+from iqrat_cli.stats.method import Method
 from iqrat_cli.stats.ranks.fit import RankScores, fit_rank_scores
 from iqrat_cli.stats.ranks.related import fit_among_relatives
-from iqrat_cli.stats.ranks.scores import MAIN_SCORES, Score
+from iqrat_cli.stats.ranks.scores import (
+    MAIN_SCORES,
+    NORMAL_SCALE,
+    Score,
+    named_scores,
+    tested_names,
+)
 from iqrat_cli.stats.relatives.correlation import Relatives
 from iqrat_cli.stats.relatives.relationships import Relationships
 from iqrat_cli.stats.sums.panel import Panel, TraitNull, build_panel
@@ -54,12 +61,27 @@ class NullModel:
         cohort = replace(self.cohort, traits=tuple(self.cohort.traits[each] for each in places))
         return replace(self, cohort=cohort, fits=tuple(self.fits[each] for each in places))
 
-    def panel(self, residuals: bool) -> Panel:
-        nulls = [
-            TraitNull(trait.rows, trait.columns, trait.values, fit)
+    @property
+    def held_names(self) -> tuple[str, ...]:
+        """The columns of the fits: `score_names`, and the omnibus's fifth if it has that."""
+        return (*self.score_names, NORMAL_SCALE.name)[: len(self.fits[0].variances)]
+
+    def panel(self, method: Method, threads: int = 1) -> Panel:
+        names, held = tested_names(self.score_names, method.omnibus), self.held_names
+        if not set(names) <= set(held):
+            log.info("This null lacks the score for spread. Refit it, to save each scan that work.")
+            scores = named_scores(self.score_names)
+            return fit_cohort(self.cohort, scores, threads, self.chrom).panel(method)
+        columns = [held.index(name) for name in names]
+        nulls = (
+            TraitNull(trait.rows, trait.columns, trait.values, fit, columns)
             for trait, fit in zip(self.cohort.traits, self.fits, strict=True)
-        ]
-        return build_panel(self.cohort.covariates, nulls, self.score_names, residuals)
+        )
+        return build_panel(self.cohort.covariates, list(nulls), names, method.classical)
+
+
+def with_fifth_score(scores: Sequence[Score]) -> list[Score]:
+    return list(dict.fromkeys([*scores, NORMAL_SCALE]))
 
 
 def fit_cohort(
@@ -68,14 +90,16 @@ def fit_cohort(
     threads: int = 1,
     chrom: str | None = None,
 ) -> NullModel:
+    held = with_fifth_score(scores)
+
     def fit(trait: Trait) -> RankScores:
         columns = np.array(trait.columns, dtype=np.intp)
         covariates = cohort.covariates[np.ix_(trait.rows, columns)]
         if relatives := cohort.relationships and _relatives(
             cohort.relationships, trait.rows.tobytes()
         ):
-            return fit_among_relatives(trait.values, covariates, scores, relatives)
-        return fit_rank_scores(trait.values, covariates, scores)
+            return fit_among_relatives(trait.values, covariates, held, relatives)
+        return fit_rank_scores(trait.values, covariates, held)
 
     where = f" for chromosome {chrom}" if chrom else ""
     log.info("Fitting the null model of %d trait(s)%s.", len(cohort.traits), where)

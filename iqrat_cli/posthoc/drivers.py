@@ -26,7 +26,7 @@ def log_p_without_each(
 
     def analyse(first: int) -> list[float]:
         batch = places[first : first + _MASKS_AT_ONCE]
-        masks = [Mask(mask.weights * (indices != place), mask.max_maf) for place in batch]
+        masks = [replace(mask, weights=mask.weights * (indices != place)) for place in batch]
         tests = analyse_masks(plain, masks)[: len(batch)]
         return [float(test.log_p["p"][0]) if test.groups else math.nan for test in tests]
 

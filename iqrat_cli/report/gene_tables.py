@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from iqrat_cli.posthoc.findings import Contrast, Explanation, QuantileEffects
 from iqrat_cli.results.columns import LOG_P, NUMBER, Column, Row, format_rows
 from iqrat_cli.results.variants import variant_columns
+from iqrat_cli.stats.method import Method
 
 _BANDS = ("lower_burden", "higher_burden", "difference")
 _NUMBERS = [f"{band}{part}" for band in _BANDS for part in ("", "_ci_low", "_ci_high")]
@@ -15,7 +16,10 @@ _PRECISE = NUMBER._replace(format=lambda value: f"{value + 0.0:.10g}")
 
 def gene_tables(explanation: Explanation) -> dict[str, bytes]:
     findings = explanation.findings
-    columns = (*variant_columns(explanation.score_names), Column("p_without", LOG_P))
+    columns = (
+        *variant_columns(explanation.score_names, Method(omnibus="p_v" in explanation.result)),
+        Column("p_without", LOG_P),
+    )
     tables = {
         "quantile_curves.tsv": _contrast_table(findings.curves, "tau"),
         "adjusted_curves.tsv": _contrast_table(findings.adjusted_curves, "tau"),

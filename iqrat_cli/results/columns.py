@@ -154,7 +154,7 @@ LABEL_COLUMNS = tuple(
 
 
 def result_columns(score_names: Sequence[str], method: Method) -> tuple[Column, ...]:
-    groups = (*GROUP_NAMES, JOINT) if method.extended else GROUP_NAMES
+    groups = (*GROUP_NAMES, JOINT) if method.is_extended else GROUP_NAMES
     parts = ["", *(f"_{name}" for name in (*groups, *score_names))]
     return (
         *LABEL_COLUMNS,
@@ -165,6 +165,7 @@ def result_columns(score_names: Sequence[str], method: Method) -> tuple[Column, 
         _p_value("p"),
         Column("neg_log10_p", NUMBER, lambda row: -row.log_p("p") / _LOG_10),
         *(_p_value(f"{statistic}{part}") for statistic in ("p_s", "p_b") for part in parts),
+        *map(_p_value, ("p_v", "p_u") if method.omnibus else ()),
         *map(_p_value, ("p_skat_c", "p_burden_c") if method.classical else ()),
         Column("best_score", TEXT, lambda row: row.best_score),
         *map(_burden_z, GROUP_NAMES),
@@ -174,7 +175,7 @@ def result_columns(score_names: Sequence[str], method: Method) -> tuple[Column, 
 
 
 FIXED_COLUMNS = {
-    each.name: each for each in result_columns((), Method(classical=True, extended=True))
+    each.name: each for each in result_columns((), Method(classical=True, omnibus=True))
 }
 
 

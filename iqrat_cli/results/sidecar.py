@@ -271,6 +271,8 @@ def _contents_by_role(inputs: Iterable[Fingerprint]) -> dict[str, list[str]]:
 
 
 def name_scan_test(options: Mapping[str, Any]) -> str:
+    if options.get("omnibus"):
+        return "omnibus iQRAT, with calibrated p-values (--omnibus)"
     if options.get("extended"):
         return "extended iQRAT, with calibrated p-values (--extended)"
     if options.get("calibrate"):

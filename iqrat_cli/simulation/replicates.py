@@ -14,13 +14,17 @@ from iqrat_cli.stats.association.gene_test import analyse_masks
 from iqrat_cli.stats.association.groups import GeneStatistics, Mask
 from iqrat_cli.stats.method import Method
 from iqrat_cli.stats.ranks.fit import fit_rank_scores
-from iqrat_cli.stats.ranks.scores import MAIN_NAMES, rank_normalise
+from iqrat_cli.stats.ranks.scores import MAIN_NAMES, named_scores, rank_normalise, tested_names
 from iqrat_cli.stats.sums.panel import Panel, TraitNull, build_panel
 from iqrat_cli.stats.sums.summarise import summarise
 
 
 def names_of_tests(method: Method) -> list[str]:
-    return [each.name for each in result_columns(MAIN_NAMES, method) if each.type is LOG_P]
+    return [
+        each.name
+        for each in result_columns(tested_names(MAIN_NAMES, method.omnibus), method)
+        if each.type is LOG_P
+    ]
 
 
 def simulate_replicate(
@@ -52,11 +56,12 @@ def simulate_null_batch(
 
 def fit_panel(plan: PowerPlan, traits: Sequence[Floats], covariate: Floats) -> Panel:
     rows, covariates = np.arange(len(covariate), dtype=np.int32), covariate[:, None]
+    names = tested_names(MAIN_NAMES, plan.method.omnibus)
     nulls = [
-        TraitNull(rows, (0,), values, fit_rank_scores(values, covariates))
+        TraitNull(rows, (0,), values, fit_rank_scores(values, covariates, named_scores(names)))
         for values in (map(rank_normalise, traits) if plan.rank_normal else traits)
     ]
-    return build_panel(covariates, nulls, MAIN_NAMES, plan.method.classical)
+    return build_panel(covariates, nulls, names, plan.method.classical)
 
 
 def analyse_genotypes(genotypes: Bytes, panel: Panel, method: Method) -> Floats:

@@ -22,11 +22,18 @@ class Ladder:
         "True tails for few carriers and tied traits, by a saddlepoint approximation.")
     extended: bool = option(kinds.FLAG, False, TESTS,
         "Calibrate, give rare variants all scores, and test both groups jointly too.")
+    omnibus: bool = option(kinds.FLAG, False, TESTS,
+        "The recommended test: --extended, with single variants, the burden of the very rarest, "
+        "and a score for spread.")
     # fmt: on
 
     @property
     def calibrated(self) -> bool:
-        return self.calibrate or self.extended
+        return self.calibrate or self.is_extended
+
+    @property
+    def is_extended(self) -> bool:
+        return self.extended or self.omnibus
 
     def check(self, given: Set[str]) -> None:
         """Refuse options that do not fit together. `given` names those that the user set."""

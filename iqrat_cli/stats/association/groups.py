@@ -1,7 +1,7 @@
 """A mask's common and rare variants, with their weights, and the tests of each group."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -10,8 +10,10 @@ from iqrat_cli.arrays import Floats, Indices
 from iqrat_cli.stats.calibration.dispersion import log_p_calibrated
 from iqrat_cli.stats.calibration.gene import Calibration
 from iqrat_cli.stats.method import Method, exceeds
+from iqrat_cli.stats.pvalues.cauchy import cauchy_combine
 from iqrat_cli.stats.pvalues.quadratic import burden_deviation, log_p_dispersion, weighted_submatrix
-from iqrat_cli.stats.ranks.scores import MAIN_SCORES
+from iqrat_cli.stats.pvalues.tails import log_two_sided
+from iqrat_cli.stats.ranks.scores import MAIN_NAMES, MAIN_SCORES, OMNIBUS_NAMES
 from iqrat_cli.stats.summary import GeneSummary
 
 _RARE_SCORES = tuple(score.name for score in MAIN_SCORES if score.suits_few_carriers)
@@ -25,6 +27,7 @@ class GeneStatistics:
     method: Method
     scores: Floats  # U, or when calibrated √V z*: variants × scores × traits
     calibration: Calibration | None = None
+    variant_log_p: Floats | None = None  # in the omnibus test, over its scores: variants × traits
 
     @classmethod
     def of(cls, summary: GeneSummary, method: Method) -> Self:
@@ -32,7 +35,18 @@ class GeneStatistics:
             return cls(summary, method, summary.scores)
         variances, tested = summary.covariance.diagonal(), np.flatnonzero(summary.tested)
         calibration = Calibration(summary.carriers, summary.scores, variances, tested)
-        return cls(summary, method, calibration.scores.reshape(summary.scores.shape), calibration)
+        gene = cls(summary, method, calibration.scores.reshape(summary.scores.shape), calibration)
+        if not method.omnibus:
+            return gene
+        log_p = np.zeros((len(variances), summary.scores.shape[2]))
+        z = gene.z_scores(tested)[:, : len(OMNIBUS_NAMES)]
+        log_p[tested] = cauchy_combine(log_two_sided(z.swapaxes(0, 1)))
+        return replace(gene, variant_log_p=log_p)
+
+    @property
+    def combined_names(self) -> tuple[str, ...]:
+        """The scores that enter `p`. They come first."""
+        return OMNIBUS_NAMES if self.method.omnibus else MAIN_NAMES
 
     def z_scores(self, members: Indices) -> Floats:
         """Each of these variants alone: variants × scores × traits."""
@@ -46,6 +60,7 @@ class Mask:
 
     weights: Floats
     max_maf: float | None = None
+    max_mac: float | None = None
 
 
 @dataclass(frozen=True)
@@ -76,6 +91,8 @@ def stratify(summary: GeneSummary, mask: Mask, method: Method) -> list[Group]:
     tested = summary.tested & (functional > 0)
     if mask.max_maf is not None:
         tested &= ~exceeds(maf, mask.max_maf)
+    if mask.max_mac is not None:
+        tested &= ~exceeds(summary.mac, mask.max_mac)
     common = exceeds(maf, method.common_above(summary.n))
     groups = []
     for name, belongs, shape in (
@@ -85,7 +102,7 @@ def stratify(summary: GeneSummary, mask: Mask, method: Method) -> list[Group]:
         members = np.flatnonzero(tested & belongs)
         if len(members):
             weights = beta_density(maf[members], shape) * functional[members]
-            groups.append(Group(name, members, weights, method.extended))
+            groups.append(Group(name, members, weights, method.is_extended))
     return groups
 
 

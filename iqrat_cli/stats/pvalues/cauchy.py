@@ -14,10 +14,13 @@ _LOG_CAP = math.log(0.9999)
 _LOG_TINY = math.log(1e-15)
 
 
-def cauchy_combine(log_p: ArrayLike) -> Floats:
+def cauchy_combine(log_p: ArrayLike, weights: Floats | None = None) -> Floats:
     """Combine ln p along the first axis. NaN is skipped, and a lone value passes unchanged."""
     values = np.ascontiguousarray(log_p, dtype=np.float64)
-    return _combine_columns(values.reshape(len(values), -1)).reshape(values.shape[1:])
+    shares = np.ones(len(values)) if weights is None else weights / weights.max()
+    return _combine_columns(values.reshape(len(values), values[0].size), shares).reshape(
+        values.shape[1:]
+    )
 
 
 def error_gain(log_tail: float) -> float:
@@ -29,30 +32,31 @@ def error_gain(log_tail: float) -> float:
 
 
 @kernel
-def _combine_columns(log_p: Floats) -> Floats:
+def _combine_columns(log_p: Floats, weights: Floats) -> Floats:
     combined = np.empty(log_p.shape[1])
     for column in range(len(combined)):
-        combined[column] = _combine(log_p[:, column])
+        combined[column] = _combine(log_p[:, column], weights)
     return combined
 
 
 @kernel
-def _combine(log_p: Floats) -> float:
+def _combine(log_p: Floats, weights: Floats) -> float:
     """p = atan2(1, T) / π, where T is the mean of cot(π p); T is held times the smallest p."""
-    count, smallest = 0, 0.0
-    for value in log_p:
+    count, total, smallest = 0, 0.0, 0.0
+    for index, value in enumerate(log_p):
         if not math.isnan(value):
             count += 1
+            total += weights[index]
             smallest = min(smallest, value)
     if count < 2:
         return smallest if count else math.nan
     scaled_mean = 0.0
-    for value in log_p:
+    for index, value in enumerate(log_p):
         if value < _LOG_TINY:
-            scaled_mean += math.exp(smallest - value) / math.pi / count
+            scaled_mean += math.exp(smallest - value) / math.pi / total * weights[index]
         elif not math.isnan(value):
             p = math.exp(min(value, _LOG_CAP))
-            scaled_mean += math.exp(smallest) / math.tan(math.pi * p) / count
+            scaled_mean += math.exp(smallest) / math.tan(math.pi * p) / total * weights[index]
     if smallest < 2 * _LOG_TINY:
         return smallest - math.log(math.pi * scaled_mean)
     return math.log(math.atan2(math.exp(smallest), scaled_mean) / math.pi)

@@ -1,10 +1,11 @@
 """The score functions φ(τ), which say how much each quantile of the trait counts.
 
-The main ones enter `p`. The others only add post-hoc columns.
+The main ones enter `p`, and so does `normal_scale` in the omnibus test.
+The others only add post-hoc columns.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,6 +83,14 @@ HALF_NORMAL_SCALE = Score(
 )
 
 
+OMNIBUS_NAMES = (*MAIN_NAMES, NORMAL_SCALE.name)
+
+
+def tested_names(fitted: Sequence[str], omnibus: bool) -> tuple[str, ...]:
+    """The scores of a test, from those that were asked of the fit. Those of `p` come first."""
+    return tuple(dict.fromkeys((*OMNIBUS_NAMES, *fitted) if omnibus else fitted))
+
+
 def trimmed_lehmann(name: str, knot: float) -> Score:
     """Lehmann's score up to τ = knot, then its tangent, so that no sample's score is unbounded."""
     rest = 1 - knot
@@ -146,3 +155,8 @@ def rank_normalise(values: Floats) -> Floats:
     _, level, counts = np.unique(values, return_inverse=True, return_counts=True)
     normal: Floats = ndtri((np.cumsum(counts) - counts / 2) / len(values))
     return normal[level]
+
+
+def named_scores(names: Sequence[str]) -> list[Score]:
+    """Those of a null model, whose main ones come first."""
+    return [*MAIN_SCORES, *map(extra_score, names[len(MAIN_SCORES) :])]

@@ -24,6 +24,7 @@ class TraitNull:
     columns: tuple[int, ...]
     values: Floats
     fit: RankScores
+    scores: list[int] | None = None  # which of the fit's, if not all
 
 
 @dataclass(frozen=True)
@@ -148,8 +149,10 @@ def _express(basis: Floats, shared: Floats) -> tuple[Floats, Floats]:
 
 
 def _trait_vectors(null: TraitNull, basis: Floats, residuals: bool) -> Floats:
-    variances = null.fit.variances
-    scores = null.fit.values / np.sqrt(np.where(variances > 0, variances, np.nan))
+    values, variances = null.fit.values, null.fit.variances
+    if null.scores is not None:
+        values, variances = values.take(null.scores, axis=1), variances[null.scores]
+    scores = values / np.sqrt(np.where(variances > 0, variances, np.nan))
     # Rank scores are orthogonal to the design already; this removes their rounding error.
     scores -= basis @ (basis.T @ scores)
     if not residuals:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from iqrat_cli.engine import summary
-from iqrat_cli.engine.analysis import plan_masks
 from iqrat_cli.genes import VariantSet
 from iqrat_cli.null.by_chromosome import LocoNulls
 from iqrat_cli.study.coverage import describe_contigs, genes_off_contig, no_overlap
+from iqrat_cli.study.masks_of_genes import plan_masks
 from iqrat_cli.study.opening import Study
 from iqrat_cli.study.options import StudyOptions
 
@@ -35,7 +35,7 @@ def describe_study(study: Study, options: StudyOptions) -> Iterator[str]:
         line = f"Relatives:  {kind} pair(s){skipped}; the largest family has {{largest_family:,}}."
         yield line.format_map(counts)
     yield f"Genes:      {len(study.genes):,}; {summary.describe_left_out(study.genes_left_out)}."
-    masks = plan_masks(study.rules.masks, options.max_maf)
+    masks = plan_masks(study.rules.masks, options)
     yield f"Masks:      {', '.join(mask.name for mask in masks)}."
     yield from _describe_contigs(study)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from iqrat_cli.engine.analysis import labels_of, masks_of_gene, plan_masks
+from iqrat_cli.engine.analysis import labels_of
 from iqrat_cli.errors import IqratError
 from iqrat_cli.genotypes import Request
 from iqrat_cli.null.by_chromosome import LocoNulls
@@ -28,6 +28,7 @@ from iqrat_cli.stats.pvalues.cauchy import cauchy_combine
 from iqrat_cli.stats.ranks.scores import tested_names
 from iqrat_cli.stats.sums.summarise import summarise
 from iqrat_cli.study.inputs import Inputs
+from iqrat_cli.study.masks_of_genes import masks_of_gene, plan_masks
 from iqrat_cli.study.opening import Study, open_study
 from iqrat_cli.study.options import StudyOptions
 from iqrat_cli.study.variant_choice import ChosenVariants, plan_tasks
@@ -59,9 +60,11 @@ def explain_gene(method: StudyOptions, inputs: Inputs, options: ExplainOptions) 
     warn_of_limits(null, method.calibrated)
     (gene,), (trait,) = study.genes, null.cohort.traits
     block, names = chosen.block, tested_names(null.score_names, method.omnibus)
-    planned = plan_masks(study.rules.masks, method.max_maf)
-    masks = masks_of_gene(planned, chosen)
-    ((_, summary, _, _),) = summarise(block, null.panel(method, options.threads), method)
+    planned = plan_masks(study.rules.masks, method)
+    masks = masks_of_gene(planned, chosen.verdicts, chosen.outside_maf)
+    ((_, summary, _, _),) = summarise(
+        block, null.panel(method, options.threads), method, chosen.outside_maf
+    )
     statistics = GeneStatistics.of(summary, method)
     tests = analyse_masks(statistics, masks)[: len(masks)]
     best = _best_mask(tests, gene.name)

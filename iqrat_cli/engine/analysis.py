@@ -13,46 +13,18 @@ from iqrat_cli.engine.call_quality import count_call_quality
 from iqrat_cli.engine.inflation import ChiSquareCounts
 from iqrat_cli.engine.tally import Tally
 from iqrat_cli.genes import VariantSet
-from iqrat_cli.genes.masks import ALL, COMBINED, CategoryMask
+from iqrat_cli.genes.masks import COMBINED
 from iqrat_cli.results import columns as table_columns
 from iqrat_cli.results.columns import Column, Row, RowLabels, RowSource
 from iqrat_cli.results.variants import VariantList, VariantValues
 from iqrat_cli.stats.association.gene_test import analyse_masks
-from iqrat_cli.stats.association.groups import GeneStatistics, Mask
+from iqrat_cli.stats.association.groups import GeneStatistics
 from iqrat_cli.stats.method import Method
 from iqrat_cli.stats.sums.panel import Panel
 from iqrat_cli.stats.sums.summarise import Fate, summarise
-from iqrat_cli.study.variant_choice import ChosenVariants, GeneTask, SiteCounts
-from iqrat_cli.study.variant_rules import ACCEPTED
-
-
-class PlannedMask(NamedTuple):
-    name: str
-    bit: int  # which category mask
-    max_maf: float | None
-
-
-def plan_masks(categories: Sequence[CategoryMask], cut_offs: Sequence[float]) -> list[PlannedMask]:
-    """Each category mask, crossed with each frequency cut-off."""
-    names = [mask.name for mask in categories] or [ALL]
-    suffixes: dict[str, float | None] = {
-        f".maf{np.format_float_positional(cut_off)}": cut_off for cut_off in cut_offs
-    }
-    return [
-        PlannedMask(name + suffix, bit, cut_off)
-        for bit, name in enumerate(names)
-        for suffix, cut_off in (suffixes or {"": None}).items()
-    ]
-
-
-def masks_of_gene(planned: Sequence[PlannedMask], chosen: ChosenVariants) -> list[Mask]:
-    if chosen.verdicts.count(ACCEPTED) == len(chosen.verdicts) and not planned[-1].bit:
-        return [Mask(np.ones(len(chosen.verdicts)), mask.max_maf) for mask in planned]
-    weights = {
-        bit: np.array([weight * (masks >> bit & 1) for _, weight, masks in chosen.verdicts])
-        for bit in {mask.bit for mask in planned}
-    }
-    return [Mask(weights[mask.bit], mask.max_maf) for mask in planned]
+from iqrat_cli.study.masks_of_genes import PlannedMask, masks_of_gene
+from iqrat_cli.study.variant_choice import GeneTask, SiteCounts
+from iqrat_cli.study.variant_rules import NO_FREQUENCY
 
 
 def labels_of(gene: VariantSet, mask: str, trait: str) -> RowLabels:
@@ -81,7 +53,7 @@ class Analysis:
 
     def run(self, task: GeneTask, block: GenotypeBlock) -> GeneResult:
         chosen = task.settle(block)
-        masks = masks_of_gene(self.masks, chosen)
+        masks = masks_of_gene(self.masks, chosen.verdicts, chosen.outside_maf)
         names = [mask.name for mask in self.masks] + [COMBINED] * (len(masks) > 1)
         too_large = chosen.counts.too_large
         untested = table_columns.TOO_MANY_VARIANTS if too_large else table_columns.NO_VARIANTS
@@ -89,7 +61,8 @@ class Analysis:
         listed: dict[tuple[int, int], VariantList] = {}
         fates = np.zeros((len(self.traits), len(Fate)), dtype=np.int64)
         call_rates = np.zeros(len(chosen.block.calls))  # the highest of any trait
-        for traits, summary, own_fates, rates in summarise(chosen.block, self.panel, self.method):
+        summaries = summarise(chosen.block, self.panel, self.method, chosen.outside_maf)
+        for traits, summary, own_fates, rates in summaries:
             call_rates = np.maximum(call_rates, rates)
             fates[list(traits)] = np.bincount(own_fates[chosen.counted], minlength=len(Fate))
             gene = GeneStatistics.of(summary, self.method)
@@ -104,6 +77,10 @@ class Analysis:
                         listed[mask, trait] = VariantList.of(source, values)
         table = [sources[key] for key in sorted(sources)]
         tally = _tally(task.gene, chosen.counts, table, fates)
+        if chosen.outside_maf is not None:
+            is_lacking = chosen.outside_maf == NO_FREQUENCY
+            tally.totals["with_frequency"] = int(np.sum(~is_lacking & chosen.counted))
+            tally.totals["without_frequency"] = int(np.sum(is_lacking & chosen.counted))
         if tally.totals["genes_tested"]:
             tally.likeness = self.likeness
             tally.totals["genes_in_chi_squares"] = 1

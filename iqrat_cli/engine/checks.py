@@ -39,6 +39,7 @@ class InputFacts:
     weight_field: str | None = None
     traits: list[str] = field(default_factory=list)
     has_kinship: bool = False
+    frequencies: list[str] | None = None
 
 
 def gather_input_facts(study: Study, tally: Tally) -> InputFacts:
@@ -48,6 +49,7 @@ def gather_input_facts(study: Study, tally: Tally) -> InputFacts:
     found_nothing = (
         not tally.totals["accepted"] or tally.totals["lacking"] == tally.totals["listed"] > 0
     )
+    found_nothing |= bool(rules.frequencies) and not tally.totals["with_frequency"]
     return InputFacts(
         no_overlap=str(no_overlap(study.genes, study.genotypes)),
         a_variant=describe_a_variant(study.genotypes) if found_nothing else "",
@@ -60,6 +62,9 @@ def gather_input_facts(study: Study, tally: Tally) -> InputFacts:
         weight_field=options.weight_field,
         traits=[trait.name for trait in study.cohort.traits],
         has_kinship=study.cohort.kinship_counts is not None,
+        frequencies=[str(options.frequencies), rules.frequencies.first_name]
+        if rules.frequencies
+        else None,
     )
 
 
@@ -68,6 +73,7 @@ def check_whole_scan(tally: Tally, facts: InputFacts) -> None:
     sought = CategoryMask("", frozenset(facts.vcf_categories))
     check_categories([sought], set(tally.categories), "the VCF's annotation")
     _check_weights_were_found(tally, facts)
+    _check_frequencies_were_found(tally, facts)
     _say_which_transcripts(facts)
     _warn_of_idle_filters(tally)
     _warn_of_losses(tally)
@@ -120,6 +126,19 @@ def _check_weights_were_found(tally: Tally, facts: InputFacts) -> None:
         raise none_found(facts.weights[0], facts.weights[1], facts.a_variant)
     else:
         raise IqratError("none of the genes' variants has a weight.", "Check where they come from.")
+
+
+def _check_frequencies_were_found(tally: Tally, facts: InputFacts) -> None:
+    found, lacking = tally.totals["with_frequency"], tally.totals["without_frequency"]
+    if not (facts.frequencies and lacking):
+        return
+    if not found:
+        raise none_found(facts.frequencies[0], facts.frequencies[1], facts.a_variant)
+    log.warning(
+        "--frequencies lacks %d of the genes' %d variants, which are left out of the --max-maf "
+        "masks. To keep those that a reference panel has never seen, list them with frequency 0.",
+        *(lacking, lacking + found),
+    )
 
 
 def _say_which_transcripts(facts: InputFacts) -> None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from iqrat_cli.block import GenotypeBlock
-from iqrat_cli.engine.analysis import Analysis, GeneResult, plan_masks
+from iqrat_cli.engine.analysis import Analysis, GeneResult
 from iqrat_cli.engine.checks import InputFacts, gather_input_facts
 from iqrat_cli.engine.shards import Shard, genes_of_shard
 from iqrat_cli.engine.tally import Tally
@@ -22,6 +22,7 @@ from iqrat_cli.progress import with_progress
 from iqrat_cli.results.columns import result_columns
 from iqrat_cli.results.variants import variant_columns
 from iqrat_cli.stats.ranks.scores import tested_names
+from iqrat_cli.study.masks_of_genes import plan_masks
 from iqrat_cli.study.opening import Study
 from iqrat_cli.study.options import StudyOptions
 from iqrat_cli.study.variant_choice import GeneTask, plan_tasks
@@ -135,7 +136,7 @@ class Scan:
                 "--maf-cutoff is below 1/sqrt(2n), so variants with few carriers get the Lehmann "
                 "scores. Their p-values, and p, can then be far too small. Add --calibrate."
             )
-        masks = plan_masks(self._study.rules.masks, options.max_maf)
+        masks = plan_masks(self._study.rules.masks, options)
         panel = null.panel(options, self._threads)
         likeness = {null.chrom: null.likeness} if null.chrom and null.likeness else {}
         listing = bool(self.variant_columns)

@@ -44,6 +44,8 @@ class Method(Ladder):
     # fmt: off
     max_maf: tuple[float, ...] = option(kinds.list_of(kinds.FREQUENCY.parse), (), MASKS,
         "Test each mask at each of these cut-offs.", "X,Y")
+    max_mac: tuple[int, ...] = option(kinds.list_of(kinds.number(1, whole=True).parse), (), MASKS,
+        "And at each of these minor allele counts; 1 gives the singletons.")
     beta_common: tuple[float, float] = option(kinds.BETA_SHAPE, (0.5, 0.5), MASKS,
         "The Beta density that weights common variants by frequency.")
     beta_rare: tuple[float, float] = option(kinds.BETA_SHAPE, (1.0, 25.0), MASKS, "And rare ones.")

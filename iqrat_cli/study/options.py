@@ -25,6 +25,7 @@ _NEEDS_ONE_OF = {
     "exons": ("genes",),
     "flank": ("genes",),
     "anno_file": ("mask_def", "mask"),
+    "frequencies": ("max_maf",),
     "weights_col": ("weights", "anno_file"),
 }
 
@@ -165,6 +166,8 @@ class SelectionOptions:
         "regenie's masks: a name and its categories on each line.")
     transcripts: str = option(kinds.choice("any", "canonical", "worst"), "any", MASKS,
         "Which of a variant's transcripts in CSQ or ANN decide its categories.")
+    frequencies: str | None = option(FILE, None, MASKS,
+        "Outside frequencies for --max-maf: regenie's --aaf-file, or CHROM POS REF ALT AF.")
     weights: str | None = option(FILE, None, MASKS,
         "A variant and its functional weight on each line; or CADD's table.")
     weights_col: str | None = option(kinds.TEXT, None, MASKS,
@@ -176,7 +179,7 @@ class SelectionOptions:
     @property
     def names_variants(self) -> bool:
         lists = (self.extract, self.exclude, self.set_list, self.group_file, self.anno_file)
-        return any((*lists, self.weights, self.look_up_ids))
+        return any((*lists, self.weights, self.frequencies, self.look_up_ids))
 
 
 @dataclass(frozen=True, kw_only=True)

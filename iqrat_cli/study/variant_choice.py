@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from iqrat_cli.arrays import Flags
+from iqrat_cli.arrays import Flags, Floats
 from iqrat_cli.block import GenotypeBlock
 from iqrat_cli.genes import VariantSet
 from iqrat_cli.genes.listed_sets import places_of
@@ -36,6 +36,7 @@ class ChosenVariants:
     verdicts: list[Verdict]
     counted: Flags  # a variant in several genes is counted by the first
     counts: SiteCounts
+    outside_maf: Floats | None = None  # with --frequencies
 
 
 class _Choice:
@@ -90,7 +91,14 @@ class _Choice:
         calls = [each for each in block.calls if each.variant in accepted]
         verdicts = [accepted[each.variant][0] for each in calls]
         counted = np.array([accepted[each.variant][1] for each in calls], dtype=bool)
-        return ChosenVariants(GenotypeBlock(block.n_samples, calls), verdicts, counted, counts)
+        outside = (
+            np.array([each.outside_maf for each in verdicts])
+            if self._task.rules.frequencies
+            else None
+        )
+        return ChosenVariants(
+            GenotypeBlock(block.n_samples, calls), verdicts, counted, counts, outside
+        )
 
     def _count_listed(self) -> tuple[int, list[str]]:
         """How many names are listed for this chromosome, and those of them that found nothing."""

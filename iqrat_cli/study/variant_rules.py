@@ -1,15 +1,17 @@
 """Judges each variant of a gene by its site alone: its filters, its masks and its weight."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from iqrat_cli.errors import InputError
 from iqrat_cli.genes import VariantSet
+from iqrat_cli.genes.frequencies import read_frequencies, two_frequencies
 from iqrat_cli.genes.listing import Entry, Listing, two_weights
 from iqrat_cli.genes.masks import UNANNOTATED, CategoryMask
 from iqrat_cli.genes.name_finder import NameFinder, Naming
 from iqrat_cli.genes.named_lines import read_variant_list
+from iqrat_cli.genes.variant_tables import VariantNumbers
 from iqrat_cli.genes.weights import read_weights
 from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes.source import GeneWeights
@@ -40,6 +42,8 @@ class SiteFilter:
 
 # The reason for a variant that lies among a listed set's variants without being one of them.
 NOT_A_MEMBER = "not_a_member"
+# Above every cut-off, so a variant that --frequencies lacks is in no frequency mask.
+NO_FREQUENCY = math.inf
 
 
 class Verdict(NamedTuple):
@@ -48,25 +52,34 @@ class Verdict(NamedTuple):
     reason: str | None = None
     weight: float = 1.0
     masks: int = 1
+    outside_maf: float = NO_FREQUENCY  # from --frequencies
 
 
 ACCEPTED = Verdict()
 
 
-class ListedWeights:
-    def __init__(self, path: str, column: str | None, naming: Naming) -> None:
-        self._path = path
-        self._weights, places_only = read_weights(path, naming.ids, column)
-        self._finder = NameFinder(self._weights, naming, places_only)
-        self.first_name = next(iter(self._weights))
+class ListedNumbers:
+    """A file's weights or frequencies. `conflict` makes the error for a variant with two."""
 
-    def of(self, variant: Variant, siblings: Sequence[Variant]) -> float:
+    def __init__(
+        self,
+        path: str,
+        numbers: VariantNumbers,
+        naming: Naming,
+        conflict: Callable[[str, str, str], InputError],
+    ) -> None:
+        self._path, self._conflict = path, conflict
+        self._numbers = numbers.by_name
+        self._finder = NameFinder(self._numbers, naming, numbers.places_only)
+        self.first_name = next(iter(self._numbers))
+
+    def of(self, variant: Variant, siblings: Sequence[Variant], absent: float = math.nan) -> float:
         found = self._finder.find(variant, siblings)
         if not found:
-            return math.nan
-        if len({repr(self._weights[name]) for name in self._finder.spellings(found[0])}) > 1:
-            raise two_weights(self._path, found[0], place="under two spellings")
-        return self._weights[found[0]]
+            return absent
+        if len({repr(self._numbers[name]) for name in self._finder.spellings(found[0])}) > 1:
+            raise self._conflict(self._path, found[0], "under two spellings")
+        return self._numbers[found[0]]
 
 
 class Rules:
@@ -78,11 +91,17 @@ class Rules:
         self.naming = naming
         self.sites = SiteFilter(options, naming)
         self.masks = masks
-        self.weights = (
-            ListedWeights(options.weights, options.weights_col, naming) if options.weights else None
+        self.weights = self.frequencies = None
+        if path := options.weights:
+            weights = read_weights(path, naming.ids, options.weights_col)
+            self.weights = ListedNumbers(path, weights, naming, two_weights)
+        if path := options.frequencies:
+            frequencies = read_frequencies(path, naming.ids)
+            self.frequencies = ListedNumbers(path, frequencies, naming, two_frequencies)
+        self.weight_field = options.weight_field
+        self.accept_all = not (
+            self.sites.is_active or masks or self.weights or self.weight_field or self.frequencies
         )
-        self.weight_field = weight_field = options.weight_field
-        self.accept_all = not (self.sites.is_active or self.masks or self.weights or weight_field)
 
 
 class UnpackedListing:
@@ -147,6 +166,10 @@ class GeneRules:
             weight *= math.nan if given is None else given
         if not weight > 0:
             return Verdict("zero_weight" if weight == 0 else "no_weight")
+        if rules.frequencies:
+            return Verdict(
+                None, weight, masks, rules.frequencies.of(variant, siblings, NO_FREQUENCY)
+            )
         return Verdict(None, weight, masks)
 
     def _annotation(self, variant: Variant, siblings: Sequence[Variant]) -> Entry:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from iqrat_cli.arrays import Floats, Indices
+from iqrat_cli.arrays import Flags, Floats, Indices
 from iqrat_cli.block import GenotypeBlock
 from iqrat_cli.jit import kernel
 from iqrat_cli.stats.method import Method, exceeds
@@ -43,14 +43,19 @@ class Summarised(NamedTuple):
     call_rates: Floats
 
 
-def summarise(block: GenotypeBlock, panel: Panel, method: Method) -> Iterator[Summarised]:
-    """One item for each of the panel's designs, made as it is asked for."""
+def summarise(
+    block: GenotypeBlock, panel: Panel, method: Method, outside_maf: Floats | None = None
+) -> Iterator[Summarised]:
+    """One item for each of the panel's designs, made as it is asked for.
+
+    `outside_maf` takes the place of the samples' frequencies in `method.max_maf`.
+    """
     variants = [calls.variant for calls in block.calls]
     flipped = np.array([calls.flipped for calls in block.calls], dtype=bool)
     packed = pack(block)
     counted = [count_alleles(block, packed, samples) for samples in panel.sample_sets]
     screened = [
-        _screen(frequencies, samples.n, method)
+        _screen(frequencies, samples.n, method, outside_maf)
         for frequencies, samples in zip(counted, panel.sample_sets, strict=True)
     ]
     places = np.flatnonzero(np.any(np.equal(screened, Fate.TESTED), axis=0))
@@ -88,13 +93,15 @@ def summarise(block: GenotypeBlock, panel: Panel, method: Method) -> Iterator[Su
             yield Summarised(design.traits, summary, own_fates, frequencies.n_called / samples.n)
 
 
-def _screen(frequencies: Frequencies, n_samples: int, method: Method) -> NDArray[np.int8]:
+def _screen(
+    frequencies: Frequencies, n_samples: int, method: Method, outside_maf: Floats | None
+) -> NDArray[np.int8]:
     filters = {
         Fate.LOW_CALL_RATE: exceeds(method.min_call_rate, frequencies.n_called / n_samples),
         Fate.NO_VARIANCE: frequencies.sum_of_squares == 0,
         Fate.LOW_MAC: exceeds(method.min_mac, frequencies.mac),
         Fate.LOW_INFO: exceeds(method.min_info, frequencies.info),
-        Fate.ABOVE_MAX_MAF: exceeds(frequencies.maf, max(method.max_maf, default=0.5)),
+        Fate.ABOVE_MAX_MAF: _above_every_cut_off(frequencies, method, outside_maf),
     }
     if method.only:
         common = exceeds(frequencies.maf, method.common_above(n_samples))
@@ -103,6 +110,17 @@ def _screen(frequencies: Frequencies, n_samples: int, method: Method) -> NDArray
     for fate, taken in reversed(filters.items()):
         fates[taken] = fate
     return fates
+
+
+def _above_every_cut_off(
+    frequencies: Frequencies, method: Method, outside_maf: Floats | None
+) -> Flags:
+    maf = frequencies.maf if outside_maf is None else outside_maf
+    above = np.full(len(maf), bool(method.max_maf or method.max_mac))
+    for values, cut_offs in ((maf, method.max_maf), (frequencies.mac, method.max_mac)):
+        if cut_offs:
+            above &= exceeds(values, max(cut_offs))
+    return above
 
 
 def _drop_explained(

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from iqrat_cli.cli.options import Number, Section, file_option, number_option, seed
 
@@ -13,8 +14,18 @@ if TYPE_CHECKING:
     from iqrat_cli.simulation.models import Architecture, TraitModel
     from iqrat_cli.simulation.population import PopulationDesign
 
-MODEL = click.Choice(["null", "location", "location-scale", "upper-tail", "lower-tail"])
-ERROR = click.Choice(["normal", "chi2", "cauchy", "t2"])
+PAPER_MODELS = ("null", "location", "location-scale", "upper-tail", "lower-tail")
+_EXOME_MODELS = (
+    "one-way",
+    "rarest",
+    "both-ways",
+    "one-variant",
+    "some-carriers",
+    "spread",
+    "exposed",
+)
+MODEL = click.Choice([*PAPER_MODELS, *_EXOME_MODELS])
+ERROR = click.Choice(["normal", "chi2", "cauchy", "t2", "log-normal", "chi2-4", "t3"])
 SAMPLES = click.IntRange(20, 5_000_000)
 _LARGEST_PEDIGREE = 5000  # nearly all its pairs are related
 
@@ -30,7 +41,8 @@ def _share(name: str, default: float, help: str) -> Any:
 effects = Section(
     "Model",
     _effect(
-        "--effect", "A causal variant's effect is this times |log10 MAF|. Default: the paper's."
+        "--effect",
+        "A causal variant's effect is this times |log10 MAF|. Default: by model and error.",
     ),
     _effect(
         "--scale-effect",
@@ -111,6 +123,14 @@ def trait_models(
 
     if given["scale_effect"] is not None and "location-scale" not in names:
         raise click.UsageError("--scale-effect needs --model location-scale.")
+    if set(names) <= set(_EXOME_MODELS):
+        source = click.get_current_context().get_parameter_source
+        for share in "causal_common", "causal_rare", "protective":
+            if source(share) is not ParameterSource.DEFAULT:
+                raise click.UsageError(
+                    f"--model {names[0]} chooses its own causal variants. "
+                    f"Leave out --{share.replace('_', '-')}, or take --model location."
+                )
     return tuple(
         TraitModel.of(name, error, given["effect"], given["scale_effect"], given["rounding"])
         for name, error in itertools.product(names, errors)

@@ -14,6 +14,7 @@ Examples:
   iqrat power --model upper-tail --samples 500,1000,2000 --plot power.png
   iqrat power --asymptotic --effect 0.05 --samples 20000,50000,100000
   iqrat power --extended --model upper-tail --causal-common 0 --causal-rare 0.6
+  iqrat power --omnibus --model rarest,one-variant,spread --samples 20000
   iqrat power --model null --replicates 1e6 --alpha 0.01,1e-4
 """
 
@@ -76,6 +77,12 @@ def power(output: str, plot: str | None, threads: int, asymptotic: bool, **given
         raise click.UsageError(
             "--asymptotic is the limit of the paper's test. Leave it out, to simulate "
             "--calibrate, --extended or --omnibus."
+        )
+    if asymptotic and (
+        others := [m for m in given["model"] if m not in model_options.PAPER_MODELS]
+    ):
+        raise click.UsageError(
+            f"--asymptotic covers only the paper's models. Leave it out, to simulate {others[0]}."
         )
     only_null = given["model"] == ("null",)
     plan = PowerPlan(

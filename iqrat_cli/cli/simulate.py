@@ -38,8 +38,7 @@ def simulate(output: str, **given: Any) -> None:
     """Write a simulated cohort that scan reads as it is.
 
     The files are genotypes.vcf.gz, phenotypes.tsv, covariates.tsv, genes.bed and truth.tsv, which
-    lists the causal variants. The models and their defaults are the paper's. With --related there
-    is kinship.kin0 too.
+    lists the causal variants. With --related there is kinship.kin0 too.
     """
     from iqrat_cli.commands.simulate import write_cohort
     from iqrat_cli.simulation.cohort_files import CohortPlan

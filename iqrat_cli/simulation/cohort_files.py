@@ -9,6 +9,7 @@ import pysam
 
 from iqrat_cli.arrays import Floats
 from iqrat_cli.progress import with_progress
+from iqrat_cli.simulation.exome_models import EXOME_MODELS
 from iqrat_cli.simulation.kinship_table import kinship_lines
 from iqrat_cli.simulation.models import NULL, Architecture, TraitModel, draw_background
 from iqrat_cli.simulation.pool import Pool
@@ -101,7 +102,7 @@ class CohortWriter:
             tau = self._population.draw_tau(plan.stream(5, self._site), *shares)
         along = self._population.ancestry / max(plan.design.ancestries - 1, 1)
         shift, spread = background.ancestry_shift * along, background.ancestry_spread**along
-        signed, unsigned = self._loads
+        signed, unsigned = plan.model.in_responders(plan.stream(6, self._site), self._loads)
         values = plan.model.trait(covariate, tau, signed, unsigned, shift, spread)
         return np.maximum(values, np.quantile(values, background.floor, method="inverted_cdf"))
 
@@ -122,7 +123,10 @@ class CohortWriter:
         rng, (chrom, start) = plan.stream(2, gene), plan.place(gene)
         region = plan.pool.draw_region(rng)
         n_samples = _SITE_SAMPLES if plan.site else plan.n_samples
-        loadings = plan.architecture.draw_loadings(rng, region, n_samples)
+        if model.name in EXOME_MODELS:
+            loadings = EXOME_MODELS[model.name].draw_loadings(rng, region.maf, n_samples)
+        else:
+            loadings = plan.architecture.draw_loadings(rng, region, n_samples)
         genotypes = self._population.draw_genotypes(plan.stream(3, gene, self._site), region)
         self._bed.append(f"{chrom}\t{start}\t{start + plan.pool.length}\t{name}")
         # A multi-allelic site of the pool gives several variants at one position.

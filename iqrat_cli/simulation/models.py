@@ -1,14 +1,15 @@
-"""The paper's trait models: y = 1 + 1.2 C + F⁻¹(τ) + the genes' effect at τ, with τ uniform."""
+"""Trait models: y = 1 + 1.2 C + F⁻¹(τ) + the genes' effect at τ, with τ uniform."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import gammaincinv, ndtri, stdtrit
 
-from iqrat_cli.arrays import Floats
+from iqrat_cli.arrays import Bytes, Floats
 from iqrat_cli.errors import IqratError
+from iqrat_cli.simulation.exome_models import EXOME_MODELS, SPREAD
 from iqrat_cli.simulation.pool import HaplotypeRegion
 
 Curve = Callable[[Floats], Floats]
@@ -18,7 +19,7 @@ NULL = "null"
 
 @dataclass(frozen=True)
 class ErrorLaw:
-    """An error distribution, with the paper's β for whole-distribution and for tail effects."""
+    """An error distribution, with the default β for whole-distribution and for tail effects."""
 
     quantile: Curve
     density: Curve
@@ -27,6 +28,16 @@ class ErrorLaw:
 
     def density_at_quantile(self, tau: Floats) -> Floats:
         return self.density(self.quantile(tau))
+
+    @property
+    def median(self) -> float:
+        return float(self.quantile(np.array(0.5)))
+
+    @property
+    def width(self) -> float:
+        """The interquartile range, over the standard normal's."""
+        quartiles = np.array([0.25, 0.75])
+        return float(np.ptp(self.quantile(quartiles)) / np.ptp(ndtri(quartiles)))
 
 
 ERRORS = {
@@ -41,6 +52,18 @@ ERRORS = {
         0.6,
         2.7,
     ),
+    "log-normal": ErrorLaw(
+        lambda tau: np.exp(ndtri(tau)),
+        lambda x: np.exp(-(np.log(x) ** 2) / 2) / (x * math.sqrt(2 * math.pi)),
+        0.3,
+        1.8,
+    ),
+    "chi2-4": ErrorLaw(
+        lambda tau: 2 * gammaincinv(2, tau), lambda x: x * np.exp(-x / 2) / 4, 0.6, 2.7
+    ),
+    "t3": ErrorLaw(
+        lambda tau: stdtrit(3, tau), lambda x: 6 * 3**0.5 / (np.pi * (3 + x * x) ** 2), 0.4, 1.8
+    ),
 }
 
 # How an effect of 1 moves each quantile. Location-scale adds γ F⁻¹(τ).
@@ -50,6 +73,7 @@ _SHAPES: dict[str, Curve] = {
     "location-scale": np.ones_like,
     "upper-tail": lambda tau: 5 * np.maximum(tau - 0.7, 0) / 0.3,
     "lower-tail": lambda tau: -5 * np.maximum(0.3 - tau, 0) / 0.3,
+    **dict.fromkeys(EXOME_MODELS, np.ones_like),
 }
 _TAU_GRID = np.linspace(0, 1, 1001)[1:-1]
 
@@ -93,9 +117,14 @@ class TraitModel:
         scale_effect: float | None = None,
         rounding: float | None = None,
     ) -> "TraitModel":
-        """With the paper's effects, where none is given."""
-        if effect is None:
-            law = ERRORS[error]
+        """With the default effects, where none is given."""
+        law = ERRORS[error]
+        if name == SPREAD:
+            scale = EXOME_MODELS[name].effect if effect is None else effect
+            return cls(name, error, 0.0, scale, rounding)
+        if effect is None and name in EXOME_MODELS:
+            effect = EXOME_MODELS[name].effect * law.width
+        elif effect is None:
             effect = law.tail_effect if name.endswith("tail") else law.global_effect
         scale = effect / 3 if scale_effect is None else scale_effect
         return cls(
@@ -112,7 +141,29 @@ class TraitModel:
 
     def spread(self, tau: Floats) -> Floats:
         """The rest of β(τ), which a protective variant does not reverse."""
-        return self.scale_effect * self.law.quantile(tau)
+        centre = self.law.median if self.name == SPREAD else 0.0
+        return self.scale_effect * (self.law.quantile(tau) - centre)
+
+    def genetic(self, tau: Floats, signed: Floats, unsigned: Floats) -> Floats:
+        """What genes add to the trait. Those of several models can be summed."""
+        self.check_rises(signed, unsigned)
+        moved = np.flatnonzero(unsigned)  # quantiles are slow to compute, and carriers are few
+        values, tau = np.zeros(len(tau)), tau[moved]
+        values[moved] = signed[moved] * self.shift(tau) + unsigned[moved] * self.spread(tau)
+        return values
+
+    def in_responders(self, rng: np.random.Generator, loads: Floats) -> Floats:
+        """`loads` ends in an axis of samples. Those in whom the genes do not act get 0."""
+        if self.name not in EXOME_MODELS:
+            return loads
+        return loads * (rng.random(loads.shape[-1]) < EXOME_MODELS[self.name].responding)
+
+    def draw_exome_loads(self, rng: np.random.Generator, maf: Floats, genotypes: Bytes) -> Floats:
+        """The signed and the unsigned load of each sample, from sites × samples."""
+        loadings = EXOME_MODELS[self.name].draw_loadings(rng, maf, genotypes.shape[1])
+        causal = np.flatnonzero(loadings)
+        both = np.array([loadings, np.abs(loadings)])[:, causal]
+        return self.in_responders(rng, both @ genotypes[causal])
 
     def trait(
         self,
@@ -127,8 +178,7 @@ class TraitModel:
 
         `spread` multiplies the error and the genes' effect, and `shift` is added.
         """
-        self.check_rises(signed, unsigned)
-        genetic = signed * self.shift(tau) + unsigned * self.spread(tau)
+        genetic = self.genetic(tau, signed, unsigned)
         values = 1 + 1.2 * covariate + spread * self.law.quantile(tau) + spread * genetic + shift
         return np.round(values / self.rounding) * self.rounding if self.rounding else values
 

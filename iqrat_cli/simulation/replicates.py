@@ -8,6 +8,7 @@ from iqrat_cli.arrays import Bytes, Floats
 from iqrat_cli.block import GenotypeBlock, calls_from_dosages
 from iqrat_cli.genome import Variant
 from iqrat_cli.results.columns import LOG_P, result_columns
+from iqrat_cli.simulation.exome_models import EXOME_MODELS
 from iqrat_cli.simulation.models import TraitModel, draw_background, draw_tau
 from iqrat_cli.simulation.plan import PowerPlan
 from iqrat_cli.stats.association.gene_test import analyse_masks
@@ -34,8 +35,13 @@ def simulate_replicate(
     rng, region, loadings = plan.draw_gene(n_samples, replicate)
     genotypes = region.draw_genotypes(rng, n_samples)
     covariate, tau = draw_background(rng, n_samples)
-    signed, unsigned = np.array([loadings, np.abs(loadings)]) @ genotypes
-    traits = [model.trait(covariate, tau, signed, unsigned) for model in models]
+    shared, traits = np.array([loadings, np.abs(loadings)]) @ genotypes, []
+    for model in models:
+        loads = shared
+        if model.name in EXOME_MODELS:
+            own = plan.stream(2, n_samples, replicate)  # afresh, so that no model moves another
+            loads = model.draw_exome_loads(own, region.maf, genotypes)
+        traits.append(model.trait(covariate, tau, *loads))
     return analyse_genotypes(genotypes, fit_panel(plan, traits, covariate), plan.method)
 
 

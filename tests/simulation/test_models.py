@@ -13,6 +13,7 @@ from tests.commands import iqrat
 
 TAU = np.array([0.001, 0.15, 0.5, 0.85, 0.999])
 LAWS = {"normal": stats.norm(), "chi2": stats.chi2(2), "cauchy": stats.cauchy(), "t2": stats.t(2)}
+LAWS |= {"log-normal": stats.lognorm(1), "chi2-4": stats.chi2(4), "t3": stats.t(3)}
 
 
 @pytest.mark.parametrize("name", LAWS)

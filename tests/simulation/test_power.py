@@ -120,6 +120,8 @@ def test_a_quantile_function_that_would_fall_is_refused(options):
         ["--samples", 5],
         ["--scale-effect", 1],
         ["--model", "x"],
+        ["--model", "location,rarest", "--asymptotic"],
+        ["--model", "one-way", "--protective", 0.5],
     ],
 )
 def test_bad_usage_exits_with_2(options):

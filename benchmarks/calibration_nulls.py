@@ -14,9 +14,11 @@ from iqrat_cli.simulation.models import ERRORS, draw_tau
 from iqrat_cli.simulation.pool import Pool
 from iqrat_cli.simulation.power import clustered
 from iqrat_cli.simulation.replicates import analyse_statistics, names_of_tests, statistics_of
+from iqrat_cli.stats.association.gene_test import analyse_masks
+from iqrat_cli.stats.association.groups import GeneStatistics, Mask
 from iqrat_cli.stats.method import Method
 from iqrat_cli.stats.ranks.fit import fit_rank_scores
-from iqrat_cli.stats.ranks.scores import MAIN_NAMES
+from iqrat_cli.stats.ranks.scores import MAIN_NAMES, named_scores, tested_names
 from iqrat_cli.stats.sums.panel import Panel, TraitNull, build_panel
 
 LEVELS = (1e-3, 1e-4, 1e-5)
@@ -25,6 +27,7 @@ OPTIONS = {
     "--calibrate": Method(calibrate=True),
     "--extended": Method(extended=True),
 }
+METHODS = OPTIONS | {"--omnibus": Method(omnibus=True)}
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,7 @@ class Study:
     options: tuple[str, ...] = tuple(OPTIONS)
     two_valued: bool = False  # the normal covariate is cut down to its sign
     levels: int = 0  # the trait is cut into this many, of equal size
+    cut_offs: tuple[float, ...] = ()  # test these masks, and count the `combined` row
 
 
 _BOTH = ("--calibrate", "--extended")
@@ -116,6 +120,26 @@ STUDIES = {
     "atom-floor": Study("A tenth zeros, and a correlated variant", *_CORRELATED, 0.1, _BOTH),
     "atom-levels": Study("Five levels, and a correlated variant", *_CORRELATED, 0, _BOTH, levels=5),
 }
+_OMNIBUS_SIZES = {
+    "level-1000": (10, 400, 500),
+    "level-20000": (10, 200, 1000),
+    **{f"hard-{key}-1000": (4, 500, 500) for key in _HARD},
+    "hard-zero-five-1000": (5, 40, 2500),
+    "hard-zero-pool-1000": (5, 40, 1000),
+    **{f"hard-{key}-20000": (3, 170, 1000) for key in _HARD},
+    "beyond-shared": (2, 500, 500),
+    "beyond-isolate": (2, 500, 500),
+}
+STUDIES |= {
+    f"omnibus-{name}": replace(STUDIES[name], options=("--omnibus",), size=size)
+    for name, size in _OMNIBUS_SIZES.items()
+}
+STUDIES["omnibus-hard-combined"] = replace(
+    STUDIES["omnibus-level-20000"],
+    title="The `combined` row of two masks",
+    size=(3, 170, 1000),
+    cut_offs=(0.01, 0.001),
+)
 
 
 def simulate(name: str, pool: Pool, small: bool) -> dict:
@@ -131,7 +155,7 @@ def simulate(name: str, pool: Pool, small: bool) -> dict:
                 [each / alpha for each in clustered(counts[:, row, column], counts[:, row, -1])]
                 for column, alpha in enumerate(LEVELS)
             ]
-            for row, test in enumerate(names_of_tests(OPTIONS[option]))
+            for row, test in enumerate(names_of_tests(METHODS[option]))
         }
     return {"tests": n_batches * n_traits * n_genes, "rates": rates}
 
@@ -147,21 +171,34 @@ def _batch(name: str, pool: Pool, batch: int, n_traits: int, n_genes: int) -> di
     for _ in range(n_genes):
         genotypes, moments = study.draw(genes), {}
         for option in study.options:
-            method = OPTIONS[option]
+            method = METHODS[option]
             if method.calibrated not in moments:
                 moments[method.calibrated] = statistics_of(genotypes, panel, method)
-            log_p = analyse_statistics(replace(moments[method.calibrated], method=method))
+            log_p = _analyse(replace(moments[method.calibrated], method=method), study.cut_offs)
             counts[option] += np.sum(log_p[:, None] <= np.log([*LEVELS, 1])[:, None], axis=2)
     return counts
 
 
+def _analyse(gene: GeneStatistics, cut_offs: tuple[float, ...]) -> np.ndarray:
+    if not cut_offs:
+        return analyse_statistics(gene)
+    ones, untested = np.ones(len(gene.summary.variants)), np.full(gene.scores.shape[2], np.nan)
+    combined = analyse_masks(gene, [Mask(ones, cut_off) for cut_off in cut_offs])[-1]
+    return np.array([combined.log_p.get(name, untested) for name in names_of_tests(gene.method)])
+
+
 def _fit(rng: np.random.Generator, covariates: np.ndarray, n_traits: int, study: Study) -> Panel:
     rows, laws, nulls = np.arange(len(covariates), dtype=np.int32), list(ERRORS.values()), []
+    names = tested_names(MAIN_NAMES, "--omnibus" in study.options)
     for index in range(n_traits):
         values = covariates @ [1.2, 0.5] + laws[index % 4].quantile(draw_tau(rng, len(rows)))
         if study.zeros:
             values = np.maximum(values - np.quantile(values, study.zeros), 0)
         if study.levels:
             values = np.floor(values.argsort().argsort() * study.levels / len(rows))
-        nulls.append(TraitNull(rows, (0, 1), values, fit_rank_scores(values, covariates)))
-    return build_panel(covariates, nulls, MAIN_NAMES)
+        nulls.append(
+            TraitNull(
+                rows, (0, 1), values, fit_rank_scores(values, covariates, named_scores(names))
+            )
+        )
+    return build_panel(covariates, nulls, names)

@@ -3,7 +3,7 @@
 The options are run on the same replicates, which are those of `iqrat power`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from calibration_nulls import OPTIONS
@@ -39,6 +39,7 @@ _UPPER = _under_two_errors("upper-tail")
 _SCALE = _under_two_errors("location-scale", (0, 0.3), (0, 0.6))
 STUDIES = {
     "power-cells": Study("", _PAPER, tuple(TraitModel.of(*cell) for cell in cells()), 5000),
+    "omnibus-cells": Study("", _PAPER, tuple(TraitModel.of(*cell) for cell in cells()), 500),
     "power-rare": Study("Upper tail, 60% of the rare variants", _RARE, _UPPER),
     "power-common": Study("Upper tail, common variants alone", _COMMON, _UPPER),
     "power-mixed": Study(
@@ -73,7 +74,11 @@ def simulate(name: str, pool: Pool, small: bool) -> dict:
     study = STUDIES[name]
     replicates = 2 if small else study.replicates
     plan = PowerPlan(pool, study.architecture, study.models, (N_SAMPLES,), (ALPHA,), replicates, 1)
-    hits = dict.fromkeys(METHODS, 0)
+    methods = METHODS
+    if name.startswith("omnibus"):
+        methods = {"--omnibus": Method(omnibus=True, classical=True)}
+        plan = replace(plan, method=methods["--omnibus"])
+    hits = dict.fromkeys(methods, 0)
     for replicate in range(replicates):
         rng, region, loadings = plan.draw_gene(N_SAMPLES, replicate)
         genotypes = region.draw_genotypes(rng, N_SAMPLES)
@@ -82,9 +87,9 @@ def simulate(name: str, pool: Pool, small: bool) -> dict:
         signed, unsigned = exposed * (np.array([loadings, np.abs(loadings)]) @ genotypes)
         traits = [model.trait(covariate, tau, signed, unsigned) for model in study.models]
         panel = fit_panel(plan, traits, covariate)
-        for option, method in METHODS.items():
+        for option, method in methods.items():
             hits[option] += analyse_genotypes(genotypes, panel, method) <= np.log(ALPHA)
     return {
         option: dict(zip(names_of_tests(method), (hits[option] / replicates).tolist(), strict=True))
-        for option, method in METHODS.items()
+        for option, method in methods.items()
     }

@@ -7,9 +7,15 @@ import numpy as np
 
 from iqrat_cli.arrays import Floats, Indices
 from iqrat_cli.genome import Variant
-from iqrat_cli.stats.association import groups as grouping
 from iqrat_cli.stats.association import joint, omnibus
-from iqrat_cli.stats.association.groups import GeneStatistics, Group, GroupTest, Mask, stratify
+from iqrat_cli.stats.association.groups import (
+    GeneStatistics,
+    Group,
+    GroupTest,
+    Mask,
+    analyse_group,
+    stratify,
+)
 from iqrat_cli.stats.method import GROUP_NAMES, JOINT
 from iqrat_cli.stats.pvalues.cauchy import cauchy_combine
 from iqrat_cli.stats.pvalues.tails import log_two_sided
@@ -39,7 +45,7 @@ def analyse_masks(gene: GeneStatistics, masks: Sequence[Mask]) -> list[GeneTest]
     def analyse_once(group: Group) -> GroupTest:
         key = group.members.tobytes() + group.weights.tobytes()
         if key not in done:
-            done[key] = grouping.analyse_group(gene, group)
+            done[key] = analyse_group(gene, group)
         return done[key]
 
     tests = []

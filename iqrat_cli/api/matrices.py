@@ -31,6 +31,8 @@ from iqrat_cli.results.columns import (
 )
 from iqrat_cli.stats.association.gene_test import analyse_masks
 from iqrat_cli.stats.association.groups import GeneStatistics, Mask
+from iqrat_cli.stats.effects.effect import Effect
+from iqrat_cli.stats.effects.gene import effects_of_masks
 from iqrat_cli.stats.method import Method
 from iqrat_cli.stats.sums.panel import Panel
 from iqrat_cli.stats.sums.summarise import summarise
@@ -92,6 +94,8 @@ def analyse_gene(
     calibrate: bool = False,
     extended: bool = False,
     omnibus: bool = False,
+    effects: bool = False,
+    shape_below: float = 1e-4,
     min_call_rate: float = Method.min_call_rate,
     log_p: bool = False,
 ) -> dict[str, Any]:
@@ -109,22 +113,30 @@ def analyse_gene(
     if not (isinstance(min_call_rate, Real) and 0 <= min_call_rate <= 1):
         raise IqratError(f"`min_call_rate` must be a number from 0 to 1, not {min_call_rate!r}.")
     if any(
-        flag not in (True, False, None) for flag in (classical, calibrate, extended, omnibus, log_p)
+        flag not in (True, False, None)
+        for flag in (classical, calibrate, extended, omnibus, effects, log_p)
     ):
         raise IqratError("`classical`, `log_p` and the choice of test must be True or False.")
+    if not (isinstance(shape_below, Real) and 0 <= shape_below <= 1):
+        raise IqratError(f"`shape_below` must be a number from 0 to 1, not {shape_below!r}.")
     method = Method(
         min_call_rate=min_call_rate,
         classical=classical,
         calibrate=calibrate,
         extended=extended,
         omnibus=omnibus,
+        effects=effects,
+        shape_below=shape_below,
     )
     block = as_block(genotypes, null.samples)
     mask = Mask(as_weights(weights, genotypes, len(block.calls)))
-    ((_, summary, _, _),) = summarise(block, _panel(null, index, bool(omnibus)), method)
-    (test,) = analyse_masks(GeneStatistics.of(summary, method), [mask])
+    panel = _panel(null, index, bool(omnibus), bool(effects))
+    ((_, summary, _, _),) = summarise(block, panel, method)
+    gene = GeneStatistics.of(summary, method)
+    (test,) = tests = analyse_masks(gene, [mask])
+    (effect,) = effects_of_masks(gene, tests, [""], "", 0) if method.has_effects else [Effect()]
     columns = result_columns(summary.score_names, method)[len(LABEL_COLUMNS) :]
-    row = build_row(columns, RowSource(RowLabels(), summary.n, test, 0))
+    row = build_row(columns, RowSource(RowLabels(), summary.n, test, 0, effect=effect))
     result = {
         column.name: math.exp(value) if column.type is LOG_P and not log_p else value
         for column, value in zip(columns, row, strict=True)
@@ -161,8 +173,10 @@ def load_null(path: str | os.PathLike[str], *, chrom: str | int | None = None) -
 
 
 @lru_cache(maxsize=1)
-def _panel(null: NullModel, trait: int, omnibus: bool) -> Panel:
-    return null.of_traits([null.traits[trait]]).panel(Method(classical=True, omnibus=omnibus))
+def _panel(null: NullModel, trait: int, omnibus: bool, effects: bool) -> Panel:
+    return null.of_traits([null.traits[trait]]).panel(
+        Method(classical=True, omnibus=omnibus, effects=effects)
+    )
 
 
 def _check_is_null(null: object) -> None:

@@ -40,7 +40,9 @@ if TYPE_CHECKING:
 
 _Path = str | os.PathLike[str]
 
-_TEXT_COLUMNS = {each.name for each in result_columns((), Method()) if each.type is TEXT}
+_TEXT_COLUMNS = {
+    each.name for each in result_columns((), Method(effects=True)) if each.type is TEXT
+}
 
 
 @one_blas_thread()

@@ -149,7 +149,7 @@ def _check_and_record(run: Sidecar, study: Study, scan: Scan) -> Sidecar:
     """Run the checks on a whole scan, which a shard leaves to `merge`, and fill in the sidecar."""
     facts, cohort, provenance = (
         scan.finish(),
-        cohort_record(study.cohort, scan.null),
+        cohort_record(study.cohort, scan.null, study.options.has_effects),
         scan.null.provenance,
     )
     if run.shard:

@@ -1,9 +1,10 @@
 """A worker's job: from one gene's genotypes to its rows of the table."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,11 @@ from iqrat_cli.genes.masks import COMBINED
 from iqrat_cli.results import columns as table_columns
 from iqrat_cli.results.columns import Column, Row, RowLabels, RowSource
 from iqrat_cli.results.variants import VariantList, VariantValues
-from iqrat_cli.stats.association.gene_test import analyse_masks
+from iqrat_cli.stats.association.gene_test import GeneTest, analyse_masks
 from iqrat_cli.stats.association.groups import GeneStatistics
+from iqrat_cli.stats.effects.effect import Effect
+from iqrat_cli.stats.effects.gene import effects_of_masks
+from iqrat_cli.stats.effects.shift import Burden
 from iqrat_cli.stats.method import Method
 from iqrat_cli.stats.sums.panel import Panel
 from iqrat_cli.stats.sums.summarise import Fate, summarise
@@ -67,11 +71,13 @@ class Analysis:
             fates[list(traits)] = np.bincount(own_fates[chosen.counted], minlength=len(Fate))
             gene = GeneStatistics.of(summary, self.method)
             values = VariantValues.of(gene, task.gene.chrom) if self.list_variants else None
-            for mask, test in enumerate(analyse_masks(gene, masks)):
+            tests = analyse_masks(gene, masks)
+            effects = self._effects(gene, tests, task.gene.name, len(traits))
+            for mask, test in enumerate(tests):
                 for index, trait in enumerate(traits):
                     labels = labels_of(task.gene, names[mask], self.traits[trait])
                     source = sources[mask, trait] = RowSource(
-                        labels, summary.n, test, index, untested
+                        labels, summary.n, test, index, untested, effects[index][mask]
                     )
                     if values and test.groups and mask < len(masks):
                         listed[mask, trait] = VariantList.of(source, values)
@@ -90,6 +96,18 @@ class Analysis:
         rows = [table_columns.build_row(self.columns, source) for source in table]
         return GeneResult(rows, [listed[key] for key in sorted(listed)], tally)
 
+    def _effects(
+        self, gene: GeneStatistics, tests: list[GeneTest], name: str, n_traits: int
+    ) -> list[list[Effect]]:
+        """By trait, and then by mask."""
+        if not self.method.has_effects:
+            return [[Effect()] * len(tests)] * n_traits
+        masks = [mask.name for mask in self.masks]
+        burdens: dict[bytes, Burden] = {}
+        return [
+            effects_of_masks(gene, tests, masks, name, place, burdens) for place in range(n_traits)
+        ]
+
 
 def _chi_squares(rows: list[RowSource], n_traits: int) -> ChiSquareCounts:
     """Of each trait's mask with the most variants, a choice that the trait's values do not sway."""
@@ -100,6 +118,18 @@ def _chi_squares(rows: list[RowSource], n_traits: int) -> ChiSquareCounts:
 
 def _n_variants(row: RowSource) -> int:
     return sum(len(group.members) for group in row.test.groups)
+
+
+def _summarised(row: RowSource) -> list[Any]:
+    beta = None if math.isnan(row.effect.beta) else row.effect.beta
+    return [
+        row.log_p("p"),
+        row.labels.gene,
+        row.labels.trait,
+        row.best_score,
+        beta,
+        row.effect.shape,
+    ]
 
 
 def _tally(gene: VariantSet, counts: SiteCounts, table: list[RowSource], fates: Integers) -> Tally:
@@ -117,7 +147,7 @@ def _tally(gene: VariantSet, counts: SiteCounts, table: list[RowSource], fates: 
         statuses=statuses,
         variants=counts.variants,
         fates={gene.locus.chrom: fates.tolist()},
-        top=[[row.log_p("p"), gene.name, row.labels.trait, row.best_score] for row in overall],
+        top=list(map(_summarised, overall)),
         too_large={gene.name: counts.n_accepted} if counts.too_large else {},
         categories=sorted(counts.categories),
         first_lacking=next(iter(counts.lacking), ""),

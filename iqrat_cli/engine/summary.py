@@ -8,8 +8,9 @@ from iqrat_cli.engine.inflation import describe_factors
 from iqrat_cli.engine.tally import Tally
 from iqrat_cli.null.by_chromosome import LocoNulls
 from iqrat_cli.null.model import NullModel, describe_likeness
-from iqrat_cli.results.columns import format_p
+from iqrat_cli.results.columns import MISSING, format_p
 from iqrat_cli.results.sidecar import Sidecar, TraitRecord
+from iqrat_cli.stats.robust import robust_spread
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +18,9 @@ _TOTALS = ("in_genotypes", "in_phenotypes", "in_covariates", "used", "total", "t
 _TRAITS_SHOWN = 6
 
 
-def cohort_record(cohort: Cohort, null: NullModel | LocoNulls | None = None) -> Sidecar:
+def cohort_record(
+    cohort: Cohort, null: NullModel | LocoNulls | None = None, spreads: bool = False
+) -> Sidecar:
     """A sidecar that holds only the samples, the traits and their relatives."""
     names, likeness = cohort.covariate_names, null.likeness if isinstance(null, NullModel) else {}
     traits = {
@@ -25,6 +28,7 @@ def cohort_record(cohort: Cohort, null: NullModel | LocoNulls | None = None) -> 
             len(trait.rows),
             [names[index] for index in trait.columns],
             likeness=likeness.get(trait.name),
+            spread=float(f"{robust_spread(trait.values):.6g}") if spreads else None,
         )
         for trait in cohort.traits
     }
@@ -77,14 +81,23 @@ def log_summary(sidecar: Sidecar, tally: Tally) -> None:
         has_masks = tally.statuses.total() > genes["total"] * len(sidecar.traits)
         source = "p_s_normal" + " in each gene's broadest mask" * has_masks
         log.info("Inflation factor, of %s: %s.", source, describe_factors(factors))
-    if not tally.top:
-        return
-    lines = [["gene", "trait", "p", "best_score"]]
-    lines += [[gene, trait, format_p(log_p), best] for log_p, gene, trait, best in tally.top]
+    if tally.top:
+        _log_top_genes(tally, any(map(sidecar.options.get, ("effects", "omnibus"))))
+
+
+def _log_top_genes(tally: Tally, has_effects: bool) -> None:
+    lines = [["gene", "trait", "p", *(("beta", "shape") if has_effects else ())]]
+    for log_p, gene, trait, _, *effect in tally.top:
+        lines.append([gene, trait, format_p(log_p)])
+        if has_effects:
+            beta, shape = effect
+            lines[-1] += [MISSING if beta is None else f"{beta:.3g}", shape or MISSING]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     log.info("Top genes:")
     for line in lines:
         log.info("  %s", "  ".join(map(str.ljust, line, widths)).rstrip())
+    if not has_effects:
+        log.info("Add --effects for the size and the shape of each effect.")
 
 
 def _describe_variants(sidecar: Sidecar) -> str:

@@ -28,7 +28,8 @@ class Tally:
     statuses: Counter[str] = field(default_factory=Counter)
     variants: Counter[str] = field(default_factory=Counter)
     fates: dict[str, list[list[int]]] = field(default_factory=dict)  # by chromosome: traits × Fate
-    top: list[list[Any]] = field(default_factory=list)  # ln p, gene, trait, best score
+    # ln p, gene, trait, best score, beta and shape; iqrat 0.1's shards lack the last two
+    top: list[list[Any]] = field(default_factory=list)
     too_large: dict[str, int] = field(default_factory=dict)  # each such gene's variants
     categories: list[str] = field(default_factory=list)  # of the VCF's own annotations
     first_lacking: str = ""

@@ -27,12 +27,14 @@ from iqrat_cli.null.by_chromosome import LocoNulls, predictions_of, with_predict
 from iqrat_cli.null.model import NullModel
 from iqrat_cli.stats.ranks.fit import RankScores
 from iqrat_cli.stats.ranks.scores import named_scores
+from iqrat_cli.stats.relatives.relationships import Relationships
 from iqrat_cli.text.names import match_names
 from iqrat_cli.version import __version__
 
 FORMAT = "iqrat-null"
 FORMAT_VERSION = 3
 
+_RELATIONSHIP_ARRAYS = ("first", "second", "relatedness", "are_sibs", "dense")
 _HEADER = "header.json"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError)
 
@@ -42,6 +44,7 @@ def write_null(null: NullModel, stream: IO[bytes]) -> None:
     with zipfile.ZipFile(stream, "w") as archive:
         _write_header(archive, header)
         _write_array(archive, "covariates", null.cohort.covariates)
+        _write_relationships(archive, null.cohort.relationships)
         for index, (trait, fit) in enumerate(zip(null.cohort.traits, null.fits, strict=True)):
             _write_trait(archive, index, trait)
             _write_fit(archive, f"trait{index}", fit, len(null.score_names))
@@ -53,6 +56,7 @@ def write_loco_nulls(nulls: LocoNulls, fitted: Iterable[NullModel], stream: IO[b
     described, version = {}, 2
     with zipfile.ZipFile(stream, "w") as archive:
         _write_array(archive, "covariates", nulls.cohort.covariates)
+        _write_relationships(archive, nulls.cohort.relationships)
         for index, trait in enumerate(traits):
             _write_trait(archive, index, trait)
         for null in fitted:
@@ -161,6 +165,7 @@ class _Reader:
             tuple(traits),
             header["sample_counts"],
             kinship_counts=header.get("kinship"),
+            relationships=_read_relationships(archive, len(samples)),
         )
 
     def _read_fits(self, folder: str, entries: list[dict[str, Any]]) -> tuple[RankScores, ...]:
@@ -258,6 +263,19 @@ def _write_header(archive: zipfile.ZipFile, header: dict[str, Any]) -> None:
 def _write_trait(archive: zipfile.ZipFile, index: int, trait: Trait) -> None:
     _write_array(archive, f"trait{index}/rows", trait.rows)
     _write_array(archive, f"trait{index}/values", trait.values)
+
+
+def _write_relationships(archive: zipfile.ZipFile, related: Relationships | None) -> None:
+    """Standard errors of effects need them."""
+    for name in _RELATIONSHIP_ARRAYS if related else ():
+        if (array := getattr(related, name)) is not None:
+            _write_array(archive, f"relatives/{name}", array)
+
+
+def _read_relationships(archive: zipfile.ZipFile, n_samples: int) -> Relationships | None:
+    held = [name for name in _RELATIONSHIP_ARRAYS if f"relatives/{name}.npy" in archive.namelist()]
+    arrays = {name: _read_array(archive, f"relatives/{name}") for name in held}
+    return Relationships(n_samples, **arrays) if arrays else None
 
 
 def _write_array(archive: zipfile.ZipFile, name: str, array: NDArray[Any]) -> None:

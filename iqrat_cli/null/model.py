@@ -73,11 +73,14 @@ class NullModel:
             scores = named_scores(self.score_names)
             return fit_cohort(self.cohort, scores, threads, self.chrom).panel(method)
         columns = [held.index(name) for name in names]
+        related = self.cohort.relationships
         nulls = (
-            TraitNull(trait.rows, trait.columns, trait.values, fit, columns)
+            TraitNull(trait.rows, trait.columns, trait.values, fit, columns, related)
             for trait, fit in zip(self.cohort.traits, self.fits, strict=True)
         )
-        return build_panel(self.cohort.covariates, list(nulls), names, method.classical)
+        return build_panel(
+            self.cohort.covariates, list(nulls), names, method.classical, method.has_effects
+        )
 
 
 def with_fifth_score(scores: Sequence[Score]) -> list[Score]:

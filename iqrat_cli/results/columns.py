@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from iqrat_cli.stats.effects.effect import QUANTILES, Effect
 from iqrat_cli.stats.method import GROUP_NAMES, JOINT, Method
 
 if TYPE_CHECKING:  # the report reads tables without numba
@@ -57,6 +58,7 @@ class Meta(Enum):
     SUMMED = auto()
     COMBINED = auto()  # as p-values
     DIRECTION = auto()  # each study's sign
+    POOLED = auto()  # by inverse variance
 
 
 class RowLabels(NamedTuple):
@@ -76,6 +78,7 @@ class RowSource(NamedTuple):
     test: "GeneTest"
     place: int
     untested_status: str = NO_VARIANTS
+    effect: Effect = Effect()
 
     @property
     def status(self) -> str:
@@ -148,6 +151,25 @@ def _lead_variant(row: RowSource) -> str:
     return f"{row.labels.chrom}:{variant.pos}:{variant.ref}:{variant.alt}"
 
 
+def _of_effect(name: str, kind: ValueType, meta: Meta = Meta.LEFT_OUT) -> Column:
+    return Column(name, kind, lambda row: getattr(row.effect, name), meta)
+
+
+def _at_quantile(name: str, index: int) -> Column:
+    def value(row: RowSource) -> float:
+        return (row.effect.quantile_betas if name == "beta" else row.effect.quantile_ses)[index]
+
+    return Column(f"{name}_q{round(100 * QUANTILES[index])}", NUMBER, value)
+
+
+EFFECT_COLUMNS = (
+    *(_of_effect(name, NUMBER, Meta.POOLED) for name in ("beta", "se")),
+    _of_effect("driver", TEXT),
+    *(_at_quantile(name, index) for name in ("beta", "se") for index in range(len(QUANTILES))),
+    Column("p_shape", LOG_P, lambda row: row.effect.log_p_shape),
+    _of_effect("shape", TEXT),
+    _of_effect("best_mask", TEXT),
+)
 LABEL_COLUMNS = tuple(
     _label(name, INTEGER if name in ("start", "end") else TEXT) for name in RowLabels._fields
 )
@@ -170,6 +192,7 @@ def result_columns(score_names: Sequence[str], method: Method) -> tuple[Column, 
         Column("best_score", TEXT, lambda row: row.best_score),
         *map(_burden_z, GROUP_NAMES),
         Column("lead_variant", TEXT, _lead_variant),
+        *(EFFECT_COLUMNS if method.has_effects else ()),
         Column("status", TEXT, lambda row: row.status, needs_test=False),
     )
 

@@ -60,6 +60,7 @@ class TraitRecord:
     covariates: list[str] | None = None
     studies: int | None = None  # in a meta-analysis
     likeness: dict[str, float] | None = None  # of relatives, as fitted
+    spread: float | None = None  # with effect sizes: a robust SD, which tells the units
 
 
 @dataclass(frozen=True)

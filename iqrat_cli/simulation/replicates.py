@@ -7,7 +7,7 @@ import numpy as np
 from iqrat_cli.arrays import Bytes, Floats
 from iqrat_cli.block import GenotypeBlock, calls_from_dosages
 from iqrat_cli.genome import Variant
-from iqrat_cli.results.columns import LOG_P, result_columns
+from iqrat_cli.results.columns import Meta, result_columns
 from iqrat_cli.simulation.exome_models import EXOME_MODELS
 from iqrat_cli.simulation.models import TraitModel, draw_background, draw_tau
 from iqrat_cli.simulation.plan import PowerPlan
@@ -24,7 +24,7 @@ def names_of_tests(method: Method) -> list[str]:
     return [
         each.name
         for each in result_columns(tested_names(MAIN_NAMES, method.omnibus), method)
-        if each.type is LOG_P
+        if each.meta is Meta.COMBINED
     ]
 
 

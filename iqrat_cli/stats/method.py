@@ -60,7 +60,19 @@ class Method(Ladder):
         "Drop variants with a lower imputation quality: MaCH r2 among a trait's samples.")
     classical: bool = option(kinds.FLAG, False, TESTS,
         "Add the mean-based p_skat_c and p_burden_c.")
+    effects: bool = option(kinds.FLAG, False, TESTS,
+        "Add each effect's size, and the shape of the strongest. --omnibus does so too.")
+    shape_below: float | None = option(kinds.SHARE, None, TESTS,
+        "Work out an effect's shape where p is below this. Default: 1e-4.", "P")
     # fmt: on
+
+    @property
+    def has_effects(self) -> bool:
+        return self.effects or self.omnibus
+
+    @property
+    def shape_limit(self) -> float:
+        return 1e-4 if self.shape_below is None else self.shape_below
 
     def common_above(self, n_samples: int) -> float:
         return 1 / math.sqrt(2 * n_samples) if self.maf_cutoff is None else self.maf_cutoff

@@ -195,6 +195,8 @@ class StudyOptions(Method, SelectionOptions, NullOptions):
         for name, needed in _NEEDS_ONE_OF.items():
             if getattr(self, name) and not any(getattr(self, other) for other in needed):
                 raise OptionError(f"{flag_of(name)} needs {' or '.join(map(flag_of, needed))}.")
+        if self.shape_below is not None and not self.has_effects:
+            raise OptionError("--shape-below needs --effects or --omnibus.")
         if self.null and (used := [flag_of(name) for name in FIT_ONLY if name in given]):
             raise OptionError(
                 f"{', '.join(used)} would change the fit, which --null has fixed. "

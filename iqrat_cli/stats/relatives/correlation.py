@@ -6,7 +6,7 @@ the pairs, each taken by itself, which needs no factoring and no positive defini
 dense matrix there is h alone, by restricted maximum likelihood.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -37,11 +37,7 @@ class Relatives:
     def __init__(self, related: Relationships) -> None:
         self._related = related
         self._families = Families(related)
-        first_degree = related.relatedness > _FIRST_DEGREE
-        sibs = related.are_sibs if (first_degree & ~related.are_sibs).any() else 0 * first_degree
-        terms = np.column_stack(
-            [related.relatedness, first_degree, sibs, related.relatedness > _TWINS]
-        )
+        terms = _terms_of(related)
         # Pairs of one kind enter the likelihood through their sums alone.
         codes = 8 * np.rint(1000 * related.relatedness) + terms[:, 1:] @ [4, 2, 1]
         _, first, self._kind = np.unique(codes, return_index=True, return_inverse=True)
@@ -99,6 +95,18 @@ class Relatives:
         return Likeness(
             named, partial(self._families.whiten, correlations) if found.any() else np.copy
         )
+
+
+def fitted_correlations(related: Relationships, likeness: Mapping[str, float]) -> Floats:
+    """Of each pair, from the parameters that `Relatives.fit` found."""
+    parameters = [likeness.get(name, 0.0) for name in _TERMS]
+    return np.clip(_terms_of(related) @ parameters, 0, _HIGHEST)
+
+
+def _terms_of(related: Relationships) -> Floats:
+    first_degree = related.relatedness > _FIRST_DEGREE
+    sibs = related.are_sibs if (first_degree & ~related.are_sibs).any() else 0 * first_degree
+    return np.column_stack([related.relatedness, first_degree, sibs, related.relatedness > _TWINS])
 
 
 def _deviance(

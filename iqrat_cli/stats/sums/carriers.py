@@ -39,6 +39,7 @@ class GenotypedCarriers:
     means: Floats  # of the stored values
     signs: Floats  # −1 where the stored allele is the major one
     along_design: Floats  # XᵀZ
+    influences: Floats  # Xᵀψ, for effect sizes: variants × traits
 
     @property
     def laws(self) -> ScoreLaws:
@@ -65,18 +66,18 @@ class GenotypedCarriers:
             _sparse_squares(*entries, included, self.design.bands, sizes, variants, means, squares)
         for place, variant in enumerate(variants.tolist() if self.packed.dense else ()):
             if variant in self.packed.dense:
-                self._classify(self._sum(members[[place]], _ALONE), found, squares, place)
+                self._classify(self.burden(members[[place]], _ALONE), found, squares, place)
         deviations, explained = self._deviations(found, variances)
         for place in np.flatnonzero(explained).tolist():
-            self._classify(self._residual(members[[place]], _ALONE), found, squares, place)
+            self._classify(self.adjusted_burden(members[[place]], _ALONE), found, squares, place)
         return self._counted(found, deviations, squares)
 
     def of_burden(self, members: Indices, weights: Floats, variance: float) -> Counted:
         found, squares = room_for(1), self._room_by_band(1)
-        self._classify(self._sum(members, weights), found, squares, 0)
+        self._classify(self.burden(members, weights), found, squares, 0)
         deviations, explained = self._deviations(found, np.array([variance]))
         if explained[0]:
-            self._classify(self._residual(members, weights), found, squares, 0)
+            self._classify(self.adjusted_burden(members, weights), found, squares, 0)
         return self._counted(found, deviations, squares)
 
     def _room_by_band(self, n_statistics: int) -> Floats:
@@ -105,7 +106,7 @@ class GenotypedCarriers:
             _dense_squares(values, self.samples.included, self.design.bands, squares, place)
         _classify_included(values, self.samples.included, self.samples.n, into, place)
 
-    def _sum(self, members: Indices, weights: Floats) -> Floats:
+    def burden(self, members: Indices, weights: Floats) -> Floats:
         """Each sample's weighted minor alleles, but for a constant."""
         total, variants = np.zeros(self.packed.n_samples), self.places[members]
         signed = weights * self.signs[members]
@@ -115,10 +116,17 @@ class GenotypedCarriers:
                 _add_dense(self.packed.dense[variant][:], weight, total)
         return total
 
-    def _residual(self, members: Indices, weights: Floats) -> Floats:
+    def basis(self) -> Floats:
+        """Z, over the design's own samples."""
+        columns, included = self.panel.columns, self.samples.included
+        shared = columns[included, : self.panel.n_shared] @ self.design.rotation
+        return np.hstack([shared, columns[included, self.design.own_columns]])
+
+    def adjusted_burden(self, members: Indices, weights: Floats) -> Floats:
+        """Less its fit on the covariates."""
         rotation, columns = self.design.rotation, self.panel.columns
         shared, own = np.split(weights @ self.along_design[members], [rotation.shape[1]])
-        residual = self._sum(members, weights)
+        residual = self.burden(members, weights)
         residual -= columns[:, : self.panel.n_shared] @ (rotation @ shared)
         residual -= columns[:, self.design.own_columns] @ own
         return residual

@@ -12,6 +12,10 @@ from iqrat_cli.stats.calibration.bands import BandedLaws, describe_bands
 from iqrat_cli.stats.calibration.score_laws import ScoreLaws, describe_scores
 from iqrat_cli.stats.ranks.basis import orthonormalise
 from iqrat_cli.stats.ranks.fit import RankScores
+from iqrat_cli.stats.ranks.strata import has_atom
+from iqrat_cli.stats.relatives.inflation import Inflation
+from iqrat_cli.stats.relatives.relationships import Relationships
+from iqrat_cli.stats.robust import Residuals, fit_residuals, influence, least_squares
 
 _SPANNED = 1e-10
 
@@ -25,6 +29,16 @@ class TraitNull:
     values: Floats
     fit: RankScores
     scores: list[int] | None = None  # which of the fit's, if not all
+    related: Relationships | None = None  # among the cohort's samples
+
+
+@dataclass(frozen=True)
+class TraitResiduals:
+    """What effect sizes need of one trait. Arrays cover its own samples."""
+
+    values: Floats
+    robust: Residuals
+    inflation: Inflation | None
 
 
 @dataclass(frozen=True)
@@ -40,7 +54,9 @@ class Design:
     own_columns: slice
     score_columns: Indices  # scores × traits
     residual_columns: Indices  # one for each trait, or none
-    bands: Indices | None = None  # of traits with an atom: the cohort's samples × traits
+    bands: Indices | None  # of traits with an atom: the cohort's samples × traits
+    influence_columns: Indices  # for effect sizes: one for each trait, or none
+    residuals: tuple[TraitResiduals, ...]
 
 
 @dataclass(frozen=True)
@@ -95,8 +111,9 @@ def build_panel(
     nulls: Sequence[TraitNull],
     score_names: Sequence[str],
     residuals: bool = False,
+    effects: bool = False,
 ) -> Panel:
-    """With `residuals`, also hold the least-squares residuals that the mean-based tests need."""
+    """`residuals` adds what the mean-based tests need, and `effects` what effect sizes do."""
     shared, kept = orthonormalise(covariates)
     n_samples = len(shared)
     parts: list[tuple[NDArray[np.int32], Floats]] = []
@@ -113,15 +130,19 @@ def build_panel(
             parts.append((rows, own))
             own_columns = slice(width, width + own.shape[1])
             vectors = [_trait_vectors(nulls[trait], basis, residuals) for trait in traits]
+            robust = tuple(_robust(nulls[trait], basis) for trait in traits if effects)
+            for index, each in enumerate(robust):
+                vectors[index] = np.column_stack([vectors[index], _influences(each.robust, basis)])
             parts.extend((rows, each) for each in vectors)
             width = own_columns.stop + sum(each.shape[1] for each in vectors)
             places = np.arange(own_columns.stop, width).reshape(len(traits), -1).T
-            scores, rest = places[: len(score_names)], places[len(score_names) :].ravel()
+            scores, rest, last = np.split(places, np.cumsum([len(score_names), bool(residuals)]))
             bands = None
             if is_banded:
                 bands = np.zeros((n_samples, len(traits)), dtype=np.intp)
                 bands[rows] = np.array([nulls[trait].fit.bands for trait in traits]).T
-            designs.append(Design(tuple(traits), rotation, own_columns, scores, rest, bands))
+            further = rest.ravel(), bands, last.ravel(), robust
+            designs.append(Design(tuple(traits), rotation, own_columns, scores, *further))
         included = np.zeros(n_samples, dtype=bool)
         included[rows] = True
         sample_sets.append(SampleSet(included, len(rows), tuple(designs)))
@@ -161,6 +182,22 @@ def _trait_vectors(null: TraitNull, basis: Floats, residuals: bool) -> Floats:
     residual = centred - basis @ (basis.T @ centred)
     residual *= np.sqrt(basis.shape[0] - basis.shape[1]) / np.linalg.norm(residual)
     return np.column_stack([scores, residual])
+
+
+def _robust(null: TraitNull, basis: Floats) -> TraitResiduals:
+    inflation = None
+    if null.related and null.fit.likeness:
+        inflation = Inflation(
+            null.related.among(null.rows.astype(np.intp)), null.fit.likeness, basis
+        )
+    return TraitResiduals(
+        null.values, fit_residuals(null.values, basis, has_atom(null.values)), inflation
+    )
+
+
+def _influences(residuals: Residuals, basis: Floats) -> Floats:
+    """Regressing these on a burden gives the first Newton step towards its effect."""
+    return least_squares(influence(residuals.values, residuals.bend), basis) / residuals.slope
 
 
 def _join(shared: Floats, parts: list[tuple[NDArray[np.int32], Floats]], width: int) -> Floats:

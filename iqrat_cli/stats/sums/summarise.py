@@ -87,7 +87,9 @@ def summarise(
                 covariance=covariance,
                 residual_scores=with_columns[:, design.residual_columns],
                 carriers=GenotypedCarriers(
-                    frequencies, packed, panel, samples, design, places, means, signs, along_design
+                    *(frequencies, packed, panel, samples, design, places, means, signs),
+                    along_design,
+                    influences=with_columns[:, design.influence_columns],
                 ),
             )
             yield Summarised(design.traits, summary, own_fates, frequencies.n_called / samples.n)

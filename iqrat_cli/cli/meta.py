@@ -27,8 +27,9 @@ Example:
 def meta(results: tuple[str, ...], method: str, output: str) -> None:
     """Combine the result tables of several studies.
 
-    Rows are matched by gene, chromosome, mask and trait, and every p-value column is combined.
-    A gene uses the studies that tested it.
+    Rows are matched by gene, chromosome, mask and trait, and the tests' p-values are combined.
+    A gene uses the studies that tested it. From scans with --effects, beta is pooled by inverse
+    variance, and p_het tests whether it differs between the studies.
     """
     from iqrat_cli.commands.meta import run_meta
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from iqrat_cli.kept_warnings import KeptWarnings
-from iqrat_cli.meta.studies import read_studies
+from iqrat_cli.meta.studies import RANK_NORMAL_TRAITS, read_studies
 from iqrat_cli.meta.tables import CombinedTable, combine_tables
 from iqrat_cli.output import refuse_overwriting
 from iqrat_cli.results.sidecar import (
@@ -32,12 +32,16 @@ def run_meta(paths: Sequence[str], method: str, output: str) -> None:
                 log.warning("study %d (%s): %s", number, study.name, message)
         combined = combine_tables(studies, method)
         _write_rows(table, combined)
+        ranked = [trait for trait, units in combined.units.items() if units.is_rank_normal]
         sidecar = Sidecar(
             command="meta",
             test=name_meta_test(method, [study.results.sidecar for study in studies]),
-            options={"method": method},
-            inputs=fingerprints(("study", study.path) for study in studies),
-            traits=_largest_by_trait(combined),
+            options={"method": method, **({RANK_NORMAL_TRAITS: ranked} if ranked else {})},
+            inputs=[
+                *fingerprints(("study", study.path) for study in studies),
+                *(each for study in studies for each in study.studies_within),
+            ],
+            traits=_trait_records(combined),
             rows_by_status=dict(Counter(combined.values["status"].tolist())),
             warnings=warnings.messages,
         )
@@ -58,11 +62,15 @@ def _write_rows(table: TableWriter, combined: CombinedTable) -> None:
         table.write("".join("\t".join(row) + "\n" for row in zip(*cells, strict=True)))
 
 
-def _largest_by_trait(combined: CombinedTable) -> dict[str, TraitRecord]:
-    """The most samples, and the most studies, of any row of each trait."""
+def _trait_records(combined: CombinedTable) -> dict[str, TraitRecord]:
+    """The most samples, and the most studies, of any row of each trait; and its spread."""
     most: dict[str, tuple[int, int]] = {}
     columns = (combined.values[name].tolist() for name in ("trait", "n", "n_studies"))
     for trait, n, studies in zip(*columns, strict=True):
         most_n, most_studies = most.get(trait, (0, 0))
         most[trait] = max(most_n, n), max(most_studies, studies)
-    return {trait: TraitRecord(n, studies=studies) for trait, (n, studies) in most.items()}
+    spreads = {trait: units.spread for trait, units in combined.units.items()}
+    return {
+        trait: TraitRecord(n, studies=studies, spread=spreads.get(trait))
+        for trait, (n, studies) in most.items()
+    }

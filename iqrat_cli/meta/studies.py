@@ -5,7 +5,7 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -13,13 +13,16 @@ import numpy as np
 
 from iqrat_cli.chromosomes import Chromosomes, chromosomes_of_results
 from iqrat_cli.errors import InputError, display_name
+from iqrat_cli.meta.pooling import Units
 from iqrat_cli.results.reader import Results, read_results
-from iqrat_cli.results.sidecar import read_sidecar
+from iqrat_cli.results.sidecar import Fingerprint, fingerprints, read_sidecar
 from iqrat_cli.text import shown
 
 log = logging.getLogger(__name__)
 
 _ONCE = "Give each study once."
+_WITHIN = "study_within"  # the role of a study in a meta-analysis that is itself an input
+RANK_NORMAL_TRAITS = "rank_normal_traits"  # among the options in a meta-analysis's sidecar
 
 
 class Key(NamedTuple):
@@ -47,6 +50,28 @@ class StudyTable:
     def name(self) -> str:
         return display_name(self.path)
 
+    @property
+    def is_meta(self) -> bool:
+        return "n_studies" in self.results
+
+    @property
+    def studies_within(self) -> list[Fingerprint]:
+        """Those that a meta-analysis was made of, at any depth."""
+        sidecar = self.results.sidecar
+        inputs = sidecar.inputs if sidecar and self.is_meta else []
+        return [replace(each, role=_WITHIN) for each in inputs]
+
+    def units(self, trait: str) -> Units:
+        if not (sidecar := self.results.sidecar):
+            return Units(self.name, None, None)
+        spread = sidecar.traits[trait].spread if trait in sidecar.traits else None
+        if self.is_meta:
+            is_ranked = trait in sidecar.options.get(RANK_NORMAL_TRAITS, ())
+            return Units(self.name, spread, is_ranked if is_ranked or spread else None)
+        # A scan from a saved null has the transform among the options of the fit.
+        options = (sidecar.options, (sidecar.fit or {}).get("options", {}))
+        return Units(self.name, spread, any(x.get("transform") == "rank-normal" for x in options))
+
 
 def read_studies(paths: Sequence[str]) -> list[StudyTable]:
     for path, count in Counter(paths).items():
@@ -59,6 +84,7 @@ def read_studies(paths: Sequence[str]) -> list[StudyTable]:
         for each in tables
     ]
     _refuse_copies(studies)
+    _refuse_studies_counted_twice(studies)
     if len(studies) == 1:
         log.warning("There is only one study, so its p-values pass unchanged.")
     else:
@@ -90,23 +116,35 @@ def _read_checked(path: str) -> Results:
             path, "this is one shard of a scan, not a study.", "Join the shards with `iqrat merge`."
         )
     results = read_results(path)
-    if "n_studies" in results:
+    if "n_studies" in results and not results.sidecar:
         raise InputError(
-            path, "this table is already a meta-analysis.", "Give the tables of its studies."
+            path,
+            "this table is already a meta-analysis, and has no sidecar to say of which studies.",
+            "Keep its .json beside it, or give the tables of its studies.",
         )
     if "n" not in results:
         raise InputError(path, "the table has no column n.", "Use the table as iqrat wrote it.")
     tested = ~np.isnan(results.log_p("p"))
     n = results.numbers("n")
-    if (is_bad := tested & ~((n >= 1) & (n == np.floor(n)))).any():
+    _refuse_cells(results, "n", tested & ~((n >= 1) & (n == np.floor(n))), "a number of samples")
+    if "beta" in results:
+        if "se" not in results:
+            raise InputError(
+                path, "the table has a column beta, but no se.", "Use the table as iqrat wrote it."
+            )
+        _refuse_cells(results, "se", results.numbers("se") <= 0, "a standard error")
+    return results
+
+
+def _refuse_cells(results: Results, name: str, is_bad: np.ndarray, expected: str) -> None:
+    if is_bad.any():
         row = int(is_bad.argmax())
         raise InputError(
-            path,
-            f"{shown(results.text('n')[row])} is not a number of samples.",
+            results.table.path,
+            f"{shown(results.text(name)[row])} is not {expected}.",
             "Use the table as iqrat wrote it.",
-            place=results.table.place(row, results.table.names.index("n")),
+            place=results.table.place(row, results.table.names.index(name)),
         )
-    return results
 
 
 def _is_shard(path: str) -> bool:
@@ -138,6 +176,22 @@ def _refuse_copies(studies: Sequence[StudyTable]) -> None:
     for study in studies:
         if (first := seen.setdefault(_content(study), study)) is not study:
             raise InputError(study.path, f"this is the same table as {first.name}.", _ONCE)
+
+
+def _refuse_studies_counted_twice(studies: Sequence[StudyTable]) -> None:
+    """A meta-analysis among the inputs must not hold a study that another input is, or holds."""
+    if not any(study.is_meta for study in studies):
+        return
+    seen: dict[str, StudyTable] = {}
+    for study in studies:
+        files = [*fingerprints([("study", study.path)]), *study.studies_within]
+        paths = {each.digest: each.path for each in files if each.digest}
+        if sidecar := study.results.sidecar:
+            paths[sidecar.table.sha256] = study.path  # the same after compression
+        for digest, path in paths.items():
+            if (first := seen.setdefault(digest, study)) is not study:
+                cause = f"the study {path} would count twice: here, and through {first.name}."
+                raise InputError(study.path, cause, _ONCE)
 
 
 def _content(study: StudyTable) -> bytes:

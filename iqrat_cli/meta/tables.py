@@ -9,6 +9,8 @@ import numpy as np
 
 from iqrat_cli.chromosomes import chrom_order
 from iqrat_cli.meta.combining import combine_studies
+from iqrat_cli.meta.effects import effect_columns, units_by_trait
+from iqrat_cli.meta.pooling import Units
 from iqrat_cli.meta.studies import Key, StudyTable, warn_of_shared_samples
 from iqrat_cli.results import columns as table_columns
 from iqrat_cli.results.columns import Column, Meta
@@ -46,14 +48,23 @@ class CombinedTable:
     columns: list[Column]
     values: _Values  # rows in the order of the studies
     order: list[int]  # of the rows along the genome
+    units: dict[str, Units]  # of the traits whose beta is pooled
 
 
 def combine_tables(studies: Sequence[StudyTable], method: str) -> CombinedTable:
     matched = _match(studies)
     values = _combine(matched, method)
-    return CombinedTable(
-        list(map(table_columns.column_named, values)), values, _genome_order(matched.keys, values)
+    units: dict[str, Units] = {}
+    if _columns_with(Meta.POOLED, studies):
+        units = units_by_trait(studies)
+        beta, se = (matched.stack(name, Results.numbers) for name in ("beta", "se"))
+        beta[:, [key.trait not in units for key in matched.keys]] = np.nan
+        values |= effect_columns(matched.keys, values["p"], beta, se, method == "cauchy")
+    values["status"] = np.where(
+        values["n_studies"] > 0, table_columns.OK, _reasons_untested(matched)
     )
+    columns = list(map(table_columns.column_named, values))
+    return CombinedTable(columns, values, _genome_order(matched.keys, values), units)
 
 
 def _match(studies: Sequence[StudyTable]) -> _Matched:
@@ -66,7 +77,7 @@ def _combine(matched: _Matched, method: str) -> _Values:
     if method != "cauchy":
         warn_of_shared_samples(matched.studies, matched.stack("p", Results.log_p))
     n = matched.stack("n", Results.numbers)
-    n_studies = (~np.isnan(n)).sum(axis=0)
+    within = matched.stack("n_studies", Results.numbers)
     log_p = {
         name: combine_studies(method, matched.stack(name, Results.log_p), n)
         for name in _p_columns(matched.studies)
@@ -81,16 +92,12 @@ def _combine(matched: _Matched, method: str) -> _Values:
             name: np.nansum(matched.stack(name, Results.numbers), axis=0).astype(np.int64)
             for name in _columns_with(Meta.SUMMED, matched.studies)
         },
-        "n_studies": n_studies,
+        "n_studies": np.fmax(within, ~np.isnan(n)).sum(axis=0).astype(np.int64),
         "p": log_p["p"],
         "neg_log10_p": log_p["p"] / -math.log(10),
         **log_p,
         "best_score": _best_scores(log_p),
-        **{
-            f"direction_{name[2:]}": _directions(matched.stack(name, Results.numbers))
-            for name in _SIGNED
-        },
-        "status": np.where(n_studies > 0, table_columns.OK, _reasons_untested(matched)),
+        **{f"direction_{name[2:]}": _directions(matched, name) for name in _SIGNED},
     }
 
 
@@ -135,8 +142,15 @@ def _best_scores(log_p: _Values) -> np.ndarray:
     return best
 
 
-def _directions(z: np.ndarray) -> np.ndarray:
-    signs = np.select([z > 0, z < 0, z == 0], ["+", "-", "0"], "?")
+def _directions(matched: _Matched, name: str) -> np.ndarray:
+    """A meta-analysis among the inputs gives a sign for each of its own studies."""
+    z = matched.stack(name, Results.numbers)
+    signs = np.select([z > 0, z < 0, z == 0], ["+", "-", "0"], "?").astype(object)
+    for own, study, places in zip(signs, matched.studies, matched.places, strict=True):
+        if (column := f"direction_{name[2:]}") in study.results:
+            within = study.results.text(column)
+            own[:] = "?" * len(within[0])
+            own[places] = within
     return np.array(["".join(row) for row in signs.T.tolist()], dtype=object)
 
 

@@ -200,6 +200,8 @@ def result_columns(score_names: Sequence[str], method: Method) -> tuple[Column, 
 FIXED_COLUMNS = {
     each.name: each for each in result_columns((), Method(classical=True, omnibus=True))
 }
+# Of a meta-analysis: whether beta differs between studies, which is no test of association.
+FIXED_COLUMNS["p_het"] = Column("p_het", LOG_P)
 
 
 def column_named(name: str) -> Column:

@@ -25,8 +25,10 @@ def efficiency(effect: tuple[float, ...], output: str, plot: str | None) -> None
 
     The four alternatives are those of the paper's section 3.2, with normal errors.
     """
+    plotted.check_plot_name(plot)
+    from iqrat_cli.commands.plotted import write_plotted
     from iqrat_cli.simulation.efficiency import EFFICIENCY_COLUMNS, efficiencies
 
-    plotted.write_plotted(
+    write_plotted(
         lambda: efficiencies(effect), EFFICIENCY_COLUMNS, output, plot, "draw_efficiencies"
     )

@@ -65,6 +65,8 @@ def power(output: str, plot: str | None, threads: int, asymptotic: bool, **given
     The table has a row for each model, error, sample size, test and level. A test is named by its
     column in a scan's result, and rate comes with a 95% interval.
     """
+    plotted.check_plot_name(plot)
+    from iqrat_cli.commands.plotted import write_plotted
     from iqrat_cli.simulation.asymptotic import asymptotic_rates
     from iqrat_cli.simulation.plan import RATE_COLUMNS, PowerPlan
     from iqrat_cli.simulation.pool import load_pool
@@ -98,6 +100,4 @@ def power(output: str, plot: str | None, threads: int, asymptotic: bool, **given
     )
     rates = asymptotic_rates if asymptotic else simulated_rates
     inputs = filter(None, [given["haplotypes"]])
-    plotted.write_plotted(
-        lambda: rates(plan, threads), RATE_COLUMNS, output, plot, "draw_rates", inputs
-    )
+    write_plotted(lambda: rates(plan, threads), RATE_COLUMNS, output, plot, "draw_rates", inputs)

@@ -46,8 +46,8 @@ def scan(
     """Test every gene against every trait.
 
     GENOTYPES are VCF, BCF, BGEN, PGEN or PLINK 1 files. Any one input may be - for standard input.
-    The result is a table with a row for each gene and trait: read the column p first, and then
-    best_score for where in the distribution the effect lies.
+    The result is a table with a row for each gene and trait: read the column p first. With
+    --effects or --omnibus, beta says how large an effect is, and shape where it lies.
     """
     if (shard or resume) and output == "-" and not dry_run:
         raise click.UsageError("--shard and --resume need -o FILE.")

@@ -11,7 +11,6 @@ import numpy as np
 from iqrat_cli.arrays import Integers
 from iqrat_cli.block import GenotypeBlock
 from iqrat_cli.engine.call_quality import count_call_quality
-from iqrat_cli.engine.inflation import ChiSquareCounts
 from iqrat_cli.engine.tally import Tally
 from iqrat_cli.genes import VariantSet
 from iqrat_cli.genes.masks import COMBINED
@@ -23,6 +22,7 @@ from iqrat_cli.stats.association.groups import GeneStatistics
 from iqrat_cli.stats.effects.effect import Effect
 from iqrat_cli.stats.effects.gene import effects_of_masks
 from iqrat_cli.stats.effects.shift import Burden
+from iqrat_cli.stats.inflation import ChiSquareCounts
 from iqrat_cli.stats.method import Method
 from iqrat_cli.stats.sums.panel import Panel
 from iqrat_cli.stats.sums.summarise import Fate, summarise

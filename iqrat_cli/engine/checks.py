@@ -4,10 +4,10 @@ import logging
 from dataclasses import dataclass, field
 
 from iqrat_cli.engine.call_quality import CARRIERS_ONLY, FAILED_FT, HARD_CALLED
-from iqrat_cli.engine.inflation import describe_factors
 from iqrat_cli.engine.tally import Tally
 from iqrat_cli.errors import IqratError
 from iqrat_cli.genes.masks import CategoryMask, check_categories
+from iqrat_cli.stats.inflation import describe_factors
 from iqrat_cli.stats.sums.summarise import Fate
 from iqrat_cli.study.coverage import describe_a_variant, no_overlap, none_found
 from iqrat_cli.study.opening import Study

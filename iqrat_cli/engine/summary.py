@@ -4,12 +4,12 @@ import logging
 from collections.abc import Mapping
 
 from iqrat_cli.cohort import Cohort
-from iqrat_cli.engine.inflation import describe_factors
 from iqrat_cli.engine.tally import Tally
 from iqrat_cli.null.by_chromosome import LocoNulls
 from iqrat_cli.null.model import NullModel, describe_likeness
 from iqrat_cli.results.columns import MISSING, format_p
 from iqrat_cli.results.sidecar import Sidecar, TraitRecord
+from iqrat_cli.stats.inflation import describe_factors
 from iqrat_cli.stats.robust import robust_spread
 
 log = logging.getLogger(__name__)

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field, replace
 from operator import add
 from typing import Any
 
-from iqrat_cli.engine.inflation import ChiSquareCounts
 from iqrat_cli.results.sidecar import Sidecar
+from iqrat_cli.stats.inflation import ChiSquareCounts
 from iqrat_cli.stats.sums.summarise import Fate
 
 _TOP = 5

@@ -11,15 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 from scipy.special import betaincinv
 
-from iqrat_cli.report.scan_summary import ALPHA, SCORE_COLUMNS, ScanSummary, TraitSummary
+from iqrat_cli.report.scan_summary import ALPHA, SCORES, ScanSummary, TraitSummary
 from iqrat_cli.report.style import BLACK, BLUE, GREY, ORANGE, RED, SKY, new_figure
 from iqrat_cli.stats.ranks.scores import MAIN_NAMES
 
 _NEG_LOG_P = "−log₁₀ p"
-_SHADING = "Share of the gene's largest,\nor of Bonferroni's if larger"
 _LINEAR_UP_TO, _SQUEEZED_FROM = 10, 40
 _LABEL_SPACING = 0.026  # of the axes' width: more than a line of text
-_SCORE_NAMES = [name.replace("_", "\n") for name in MAIN_NAMES]
 
 
 def manhattan(scan: ScanSummary, trait: TraitSummary) -> Figure | None:
@@ -40,7 +38,8 @@ def manhattan(scan: ScanSummary, trait: TraitSummary) -> Figure | None:
         if len(x[chosen]):
             axes.plot(x[chosen], y[chosen], marker, color=colour, markersize=4.5, label=label)
     _log_p_axis(axes, "y", _NEG_LOG_P, max(y[0], line))
-    _label_above(axes, [scan.labels[row] for row in trait.top], x, y)
+    if trait.n_bonferroni:
+        _label_above(axes, [scan.labels[row] for row in trait.labelled], x, y)
     figure.legend(loc="outside lower center", ncols=3, fontsize=8)
     return figure
 
@@ -51,17 +50,19 @@ def qq(scan: ScanSummary, trait: TraitSummary) -> Figure | None:
     expected = -np.log10(np.arange(1, m + 1) / (m + 1))
     ranks = np.unique(np.geomspace(1, m, 200).round().astype(int))
     low, high = (-np.log10(edge) for edge in qq_band(ranks, m))
-    axes.fill_between(expected[ranks - 1], low, high, color="#dddddd", lw=0, label="95% band")
+    axes.fill_between(
+        expected[ranks - 1], low, high, color="#dddddd", lw=0, label="Expected by chance (95%)"
+    )
     axes.plot([0, expected[0]], [0, expected[0]], color=BLACK, linewidth=0.7)
     observed = scan.neg_log10_p("p", trait.rows)
     highest = max(observed[0], low[0])
     if len(trait.inflation) == 1 and not trait.is_combined:
         normal = -np.sort(-scan.neg_log10_p("p_s_normal", trait.rows))
         if not np.isnan(normal).any():  # else it would need a band of its own
-            label = f"p_s_normal, λ = {next(iter(trait.inflation.values())):.2f}"
+            label = f"Normal score alone, λ = {next(iter(trait.inflation.values())):.2f}"
             _dots(axes, expected, normal, ORANGE, m, label=label, marker="s")
             highest = max(highest, normal[0])
-    _dots(axes, expected, observed, BLUE, m, label="p")
+    _dots(axes, expected, observed, BLUE, m, label="iQRAT")
     axes.set_xlabel(f"Expected {_NEG_LOG_P}")
     axes.set_xlim(left=0)
     _log_p_axis(axes, "y", f"Observed {_NEG_LOG_P}", highest)
@@ -75,37 +76,41 @@ def qq_band(ranks: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def score_pattern(scan: ScanSummary, trait: TraitSummary) -> Figure | None:
-    absent = np.full(len(trait.top), np.nan)
-    by_score = [
-        scan.neg_log10_p(name, trait.top) if name in scan.log_p else absent
-        for name in SCORE_COLUMNS
-    ]
-    values = np.column_stack(by_score)
-    if np.isnan(values).all():
+    scores = [name for name in SCORES if name in MAIN_NAMES or f"p_s_{name}" in scan.log_p]
+    columns, rows = [f"p_{test}_{score}" for test in "sb" for score in scores], trait.labelled
+    if not any(name in scan.log_p for name in columns):
         return None
-    # A gene with no signal must stay pale.
+    if not len(rows):  # a pipeline may expect the file
+        figure = new_figure(7.5, 1)
+        figure.suptitle(f"{_short(trait.name, 50)}: no gene is significant", parse_math=False)
+        return figure
+    absent = np.full(len(rows), np.nan)
+    values = np.column_stack(
+        [scan.neg_log10_p(name, rows) if name in scan.log_p else absent for name in columns]
+    )
+    # A gene that no single score finds must stay pale.
     darkest = np.fmax(np.fmax.reduce(values, axis=1, keepdims=True), -math.log10(trait.threshold))
     shares = values / darkest
-    figure = new_figure(7.5, 1.5 + 0.21 * max(len(values), 7))
+    figure = new_figure(7.5, 1.1 + 0.23 * len(values))
     title = f"{_short(trait.name, 50)}: {_NEG_LOG_P} under each score"
     figure.suptitle(title, fontsize=10, parse_math=False)
     panels = figure.subplots(1, 2, sharey=True)
     halves = np.hsplit(values, 2), np.hsplit(shares, 2)
     for axes, test, own, share in zip(panels, ("Dispersion", "Burden"), *halves, strict=True):
-        cells = axes.pcolormesh(share, cmap="Blues", vmin=0, vmax=1, edgecolor="white", lw=0.5)
+        axes.pcolormesh(share, cmap="Blues", vmin=0, vmax=1, edgecolor="white", lw=0.5)
         for (row, column), value in np.ndenumerate(own):
             text = "NA" if np.isnan(value) else f"{value:.1f}"
             colour = "white" if share[row, column] > 0.6 else BLACK
             cell = axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=8)
             cell.set(color=colour, in_layout=False)
-        axes.set_xticks(np.arange(len(MAIN_NAMES)) + 0.5, _SCORE_NAMES, fontsize=7)
-        axes.set_xlabel(f"{test} test's score")
+        ticks = [name.title().replace("_", "\n").replace("Scale", "scale") for name in scores]
+        axes.set_xticks(np.arange(len(scores)) + 0.5, ticks, fontsize=7)
+        axes.set_xlabel(f"{test} test")
         axes.tick_params(length=0)
         axes.spines[:].set_visible(False)
-    names = [_short(scan.labels[row]) for row in trait.top]
+    names = [_short(scan.labels[row]) for row in rows]
     panels[0].set_yticks(np.arange(len(names)) + 0.5, names, fontsize=8, parse_math=False)
-    panels[0].set(ylabel="Gene", ylim=(len(names), 0))
-    figure.colorbar(cells, ax=panels, label=_SHADING, pad=0.02)
+    panels[0].set(ylim=(len(names), 0))
     return figure
 
 
@@ -137,16 +142,21 @@ class Plot:
     draw: Callable[[ScanSummary, TraitSummary], Figure | None]
     is_wide: bool
     caption: str
+    needs_hits: bool = False  # to be worth a place on the page
 
 
 PLOTS = (
-    Plot("manhattan", manhattan, True, "Each gene's p along the genome, with the smallest named."),
-    Plot("qq", qq, False, "Observed against expected p-values. The band is pointwise, and assumes "
-         "independent genes."),
-    Plot("skat", against_skat, False, "iQRAT against the mean-based SKAT-C. Above the diagonal, "
-         "iQRAT has the smaller p-value."),
-    Plot("scores", score_pattern, True, "Where each top gene's effect lies. These p-values are "
-         "post hoc: they describe a gene that p has found."),
+    Plot("manhattan", manhattan, True, "Each point is a gene. Those above the dashed line are "
+         "significant, and up to ten of them are named."),
+    Plot("qq", qq, False, "Points above the grey band have smaller p-values than chance gives. "
+         "Judge by the right-hand end: large values of iQRAT's p, and genes that share variants, "
+         "can leave the band without any effect."),
+    Plot("skat", against_skat, False, "iQRAT against SKAT-C, which tests the trait's mean. Above "
+         "the diagonal, iQRAT has the smaller p-value."),
+    Plot("scores", score_pattern, True, "The evidence for each named gene under each score, or way "
+         "of weighting the trait's ranks. Larger and darker is stronger. The dispersion test lets "
+         "variants act in both directions, and the burden test in one. The strongest score does "
+         "not tell where an effect lies.", needs_hits=True),
 )  # fmt: skip
 
 

@@ -10,7 +10,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
@@ -20,11 +19,14 @@ from iqrat_cli.errors import display_name
 from iqrat_cli.output import WholeFile, make_folder, refuse_overwriting
 from iqrat_cli.progress import with_progress
 from iqrat_cli.report.scan_figures import PLOTS, Plot
+from iqrat_cli.report.scan_hits import Hit, list_hits, page_links
+from iqrat_cli.report.scan_run import command_line, count_tables, is_rank_normal
 from iqrat_cli.report.scan_summary import ALPHA, ScanSummary, TraitSummary, summarise
-from iqrat_cli.report.scan_table import brief_p, packed_table
+from iqrat_cli.report.scan_table import brief_number, brief_p, packed_table
 from iqrat_cli.report.style import render
 from iqrat_cli.results.reader import Results, read_results
-from iqrat_cli.results.sidecar import Sidecar, as_json, recorded_test, sidecar_path
+from iqrat_cli.results.sidecar import recorded_test, sidecar_path
+from iqrat_cli.stats.inflation import FEWEST_GENES
 from iqrat_cli.version import __version__
 
 log = logging.getLogger(__name__)
@@ -39,7 +41,8 @@ class _Picture:
     png: str  # in base64
 
 
-def write_report(path: str, output: str, folder: str | None) -> None:
+def write_report(path: str, output: str, folder: str | None, pages: str | None = None) -> None:
+    """`folder` is for the figures. `pages` holds the genes' pages, if not the default folder."""
     inputs = [path, sidecar_path(path)]
     refuse_overwriting([output], inputs)
     if folder:
@@ -47,7 +50,9 @@ def write_report(path: str, output: str, folder: str | None) -> None:
     with WholeFile(output) as page:
         results = read_results(path)
         scan = summarise(results)
-        table = packed_table(results, scan)
+        home = os.path.dirname(output) if page.is_file else ""
+        links = page_links(results, pages, home or os.curdir)
+        table, hits = packed_table(results, scan, links), list_hits(results, scan, links)
         stems: Sequence[str | None] = [None] * len(scan.traits)
         if folder:
             stems = [os.path.join(folder, s) for s in safe_names([t.name for t in scan.traits])]
@@ -56,7 +61,7 @@ def write_report(path: str, output: str, folder: str | None) -> None:
         traits = with_progress(zip(scan.traits, stems, strict=True), len(stems), "traits")
         with _one_warning_of_missing_letters():
             pictures = [_draw(scan, trait, stem) for trait, stem in traits]
-        page.write(_fill(results, scan, pictures, table).encode(errors="replace"))
+        page.write(_fill(results, scan, hits, pictures, table).encode(errors="replace"))
         page.publish()
     if page.is_file:
         log.info("The report is %s.", output)
@@ -82,8 +87,9 @@ def _draw(scan: ScanSummary, trait: TraitSummary, stem: str | None) -> list[_Pic
     for plot in PLOTS:
         if not len(trait.rows) or (figure := plot.draw(scan, trait)) is None:
             continue
-        pictures.append(_Picture(plot, _small_png(figure)))
-        figure.set_layout_engine("none")  # keep the layout that was just found
+        if trait.n_bonferroni or not plot.needs_hits:
+            pictures.append(_Picture(plot, _small_png(figure)))
+            figure.set_layout_engine("none")  # keep the layout that was just found
         for kind in _KINDS if stem else ():
             with WholeFile(f"{stem}_{plot.name}.{kind}") as file:
                 file.write(render(figure, kind, _PRINT_DPI))
@@ -111,50 +117,36 @@ def _one_warning_of_missing_letters() -> Iterator[None]:
         log.debug("%s", message)
 
 
-def _fill(results: Results, scan: ScanSummary, pictures: list[list[_Picture]], table: str) -> str:
+def _fill(
+    results: Results, scan: ScanSummary, hits: list[Hit], pictures: list[list[_Picture]], table: str
+) -> str:
     def template(kind: str) -> str:
         return (files("iqrat_cli.report") / "templates" / f"scan.{kind}").read_text("utf-8")
 
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(p=brief_p, count=_count, words=lambda key: key.replace("_", " "))
+    environment.filters.update(p=brief_p, count="{:,}".format, number=brief_number)
     sidecar = results.sidecar
     return environment.from_string(template("html")).render(
         name=os.path.basename(display_name(results.table.path)),
         n_rows=len(results),
         scan=scan,
+        hits=hits,
+        columns=results.table.names,
+        is_meta="n_studies" in results,
+        is_rank_normal=is_rank_normal(sidecar),
+        command=command_line(sidecar),
+        fewest_genes=FEWEST_GENES,
         pictures=pictures,
         alpha=f"{ALPHA:.0%}",
+        alpha_as_p=ALPHA,
         sidecar=sidecar,
         test=recorded_test(sidecar),
         warnings=(sidecar and sidecar.warnings) or [],
-        counts=list(_counts(sidecar)) if sidecar else [],
+        counts=list(count_tables(sidecar)) if sidecar else [],
         table=table,
         style=template("css"),
         script=template("js"),
         version=__version__,
     )
-
-
-def _count(value: Any) -> str:
-    if isinstance(value, list):
-        return ", ".join(map(str, value)) or "none"
-    return f"{value:,}" if isinstance(value, int) else str(value)
-
-
-def _counts(sidecar: Sidecar) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Titled groups of counts. Paths stay out of a page that is meant to be sent on."""
-    for title, group in (
-        ("Samples", sidecar.samples),
-        ("Genes", sidecar.genes),
-        ("Rows", sidecar.rows_by_status),
-        ("Variants", sidecar.variants),
-        ("Listed variants", sidecar.listed_variants),
-    ):
-        if group and any(group.values()):
-            yield title, group
-    for name, trait in sidecar.traits.items():
-        variants = sidecar.variants_by_trait.get(name, {})
-        taken = {f"variants: {key}": count for key, count in variants.items() if count}
-        yield f"Trait {name}", as_json(trait) | taken

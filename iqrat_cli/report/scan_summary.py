@@ -9,15 +9,20 @@ from scipy.special import ndtri, ndtri_exp
 
 from iqrat_cli.chromosomes import chrom_order, chromosomes_of_results
 from iqrat_cli.results.reader import Results
+from iqrat_cli.stats.inflation import FEWEST_GENES
 from iqrat_cli.stats.ranks.scores import MAIN_NAMES
 
 log = logging.getLogger(__name__)
 
 ALPHA = 0.05
-N_TOP = 10
-SCORE_COLUMNS = tuple(f"p_{test}_{score}" for test in "sb" for score in MAIN_NAMES)
+MOST_LABELS = 10
+SCORES = (*MAIN_NAMES, "normal_scale")
 
-_SHOWN_P = ("p", "p_s", "p_b", "p_skat_c", *SCORE_COLUMNS)
+# Listed by name, since p_shape and p_het are no tests of association.
+_SHOWN_P = (
+    *("p", "p_s", "p_b", "p_v", "p_u", "p_skat_c"),
+    *(f"p_{test}_{score}" for test in "sb" for score in SCORES),
+)
 
 
 @dataclass(frozen=True)
@@ -29,11 +34,15 @@ class TraitSummary:
     is_combined: bool
     n_bonferroni: int
     n_fdr: int
-    inflation: dict[str, float]  # by mask
+    inflation: dict[str, float]  # by mask, for those with enough genes
 
     @property
-    def top(self) -> np.ndarray:
-        return self.rows[:N_TOP]
+    def significant(self) -> np.ndarray:
+        return self.rows[: self.n_bonferroni]
+
+    @property
+    def labelled(self) -> np.ndarray:
+        return self.significant[:MOST_LABELS]
 
     @property
     def threshold(self) -> float:
@@ -110,7 +119,11 @@ def _inflations(log_p: np.ndarray | None, by_mask: dict[str, list[int]]) -> dict
     if log_p is None:
         return {}
     known = {mask: log_p[rows][~np.isnan(log_p[rows])] for mask, rows in by_mask.items()}
-    return {mask: inflation_factor(values) for mask, values in known.items() if len(values)}
+    return {
+        mask: inflation_factor(values)
+        for mask, values in known.items()
+        if len(values) >= FEWEST_GENES
+    }
 
 
 def _grouped(keys: list[str], rows: range | list[int]) -> dict[str, list[int]]:

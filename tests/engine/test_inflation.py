@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from iqrat_cli.engine.inflation import ChiSquareCounts
 from iqrat_cli.engine.tally import Tally
+from iqrat_cli.stats.inflation import ChiSquareCounts
 from tests.commands import inputs, iqrat, parse_table
 
 

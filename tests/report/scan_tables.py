@@ -2,14 +2,22 @@
 
 import numpy as np
 
-from iqrat_cli.report.scan_summary import SCORE_COLUMNS
 from iqrat_cli.stats.ranks.scores import MAIN_NAMES
+
+SCORE_COLUMNS = [f"p_{test}_{score}" for test in "sb" for score in MAIN_NAMES]
 
 
 def write_rows(path, header, *rows):
     """Cells are given with spaces between them."""
     path.write_text("".join("\t".join(line.split(" ")) + "\n" for line in (header, *rows)))
     return path
+
+
+EFFECTS = (
+    "gene mask trait chrom start end p beta se driver beta_q10 beta_q50 beta_q90 se_q10 se_q50 "
+    "se_q90 p_shape shape best_mask"
+)
+NO_SHAPE = " ".join(["NA"] * 10)
 
 
 def write_genome(path, n_genes, n_traits, names=()):

@@ -31,6 +31,16 @@ def test_labels_of_neighbouring_hits_do_not_overlap(tmp_path, chrom):
     assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
 
 
+@pytest.mark.parametrize(("p", "named"), [(0.016, ["A"]), (0.017, [])])
+def test_only_significant_genes_are_named(tmp_path, p, named):
+    rows = [f"{gene} y 1 0 9 {own} 0.1" for gene, own in zip("ABC", (p, 0.02, 0.9), strict=True)]
+    header = f"{HEADER} p_s_lehmann"
+    (axes,) = drawn(manhattan, tmp_path, header, *rows).axes
+    assert [text.get_text() for text in axes.texts] == named
+    panels = drawn(score_pattern, tmp_path, header, *rows).axes[:1]
+    assert [label.get_text() for axes in panels for label in axes.get_yticklabels()] == named
+
+
 def test_the_band_holds_95_percent_of_uniform_order_statistics():
     ordered = np.sort(np.random.default_rng(1).random((20_000, 30)))
     low, high = qq_band(np.arange(1, 31), 30)
@@ -39,7 +49,7 @@ def test_the_band_holds_95_percent_of_uniform_order_statistics():
 
 def test_each_score_is_drawn_in_its_own_cell(tmp_path):
     header = f"{HEADER} p_s_lehmann p_b_wilcoxon"
-    figure = drawn(score_pattern, tmp_path, header, "A y 1 0 9 0.1 1e-3 1e-412")
+    figure = drawn(score_pattern, tmp_path, header, "A y 1 0 9 0.01 1e-3 1e-412")
     cells = [[text.get_text() for text in axes.texts] for axes in figure.axes[:2]]
     assert cells == [["NA", "NA", "3.0", "NA"], ["412.0", "NA", "NA", "NA"]]
 

@@ -12,8 +12,10 @@ STORED = DATA / "formats" / "results-v1.tsv"
 def test_a_stored_scan_gives_every_plot_and_its_counts():
     page = iqrat("report", STORED, "-o", "-").table
     assert page.count("<img") == 2 * 4
-    assert '<th scope="row">used</th><td class="number">503</td>' in page
+    assert '<th scope="row">Analysed</th><td class="number">503</td>' in page
     assert "example_data" not in page
+    assert "scan again with <code>--effects</code>" in page
+    assert "Inflation λ" not in page
 
 
 def test_the_counts_of_another_table_are_not_shown(tmp_path):

@@ -32,6 +32,8 @@ def test_each_trait_is_corrected_for_its_own_tested_genes(tmp_path):
 def test_combined_rows_are_corrected_and_single_masks_give_inflation(tmp_path):
     lof = stats.chi2.sf(2 * stats.chi2.median(1), 1)
     rows = [f"A lof y 1 0 9 1e-9 {lof}", "A mis y 1 0 9 0.3 0.5", "A combined y 1 0 9 0.04 0.9"]
+    for mask, p in (("lof", lof), ("mis", 0.5), ("of_999_genes", 0.5)):
+        rows += [f"G{gene} {mask} y 1 0 9 0.5 {p}" for gene in range(999)]
     scan = summary(tmp_path, *rows)
     (trait,) = scan.traits
     assert (trait.rows.tolist(), trait.n_bonferroni) == ([2], 1)

@@ -1,8 +1,10 @@
 "use strict";
 
 const PAGE_ROWS = 25;
-const SEARCHED = ["gene", "trait", "mask", "best_score", "lead_variant", "status"];
+const SEARCHED = ["gene", "trait", "mask", "shape", "best_score", "lead_variant", "status"];
 const byId = (id) => document.getElementById(id);
+// A search for upper_tail, as the file spells it, must find "upper tail".
+const spaced = (word) => word.replaceAll("_", " ");
 
 async function unpack() {
   const text = atob(byId("data").textContent);
@@ -27,12 +29,15 @@ function alphabeticalRanks(cells) {
 }
 
 class ResultTable {
-  constructor({ columns, chroms }) {
+  constructor({ columns, chroms, links }) {
     this.columns = columns;
     this.chroms = chroms;
+    this.links = links;
     this.cells = Object.fromEntries(columns.map(({ name, cells }) => [name, cells]));
     for (const column of columns) this.addHeading(column);
     for (const id of ["search", "trait", "passes"]) byId(id).oninput = () => this.filter();
+    byId("every").oninput = () => byId("rows").classList.toggle("every", byId("every").checked);
+    byId("every").oninput();
     byId("previous").onclick = () => this.show(this.first - PAGE_ROWS);
     byId("next").onclick = () => this.show(this.first + PAGE_ROWS);
     this.sort(columns.find(({ name }) => name === "p"));
@@ -40,12 +45,14 @@ class ResultTable {
 
   addHeading(column) {
     const button = document.createElement("button");
-    button.textContent = column.name;
+    button.textContent = column.heading;
+    if (!["q", "passes"].includes(column.name)) button.title = `The column ${column.name}`;
     button.onclick = () => this.sort(column);
-    column.heading = document.createElement("th");
-    column.heading.className = column.kind;
-    column.heading.append(button);
-    byId("rows").tHead.rows[0].append(column.heading);
+    column.className = `${column.kind} ${column.name}-column ${column.is_main ? "" : "more"}`;
+    column.header = document.createElement("th");
+    column.header.className = column.className;
+    column.header.append(button);
+    byId("rows").tHead.rows[0].append(column.header);
   }
 
   sortKeys({ kind, cells }) {
@@ -58,9 +65,9 @@ class ResultTable {
 
   // Missing values come last in either direction, and ties keep their order.
   sort(column) {
-    const sign = column.heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-    for (const { heading } of this.columns) heading.removeAttribute("aria-sort");
-    column.heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+    const sign = column.header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+    for (const { header } of this.columns) header.removeAttribute("aria-sort");
+    column.header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
     const keys = (column.keys ??= Float64Array.from(this.sortKeys(column)));
     const rows = this.order ?? Array.from(keys.keys());
     const known = rows.filter((row) => !Number.isNaN(keys[row]));
@@ -84,7 +91,7 @@ class ResultTable {
       (row) =>
         (selectedIndex === 0 || this.cells.trait[row] === trait) &&
         (!mark || this.cells.passes[row].includes(mark)) &&
-        words.every((word) => texts[row].includes(word)),
+        words.every((word) => texts[row].includes(word) || texts[row].includes(spaced(word))),
     );
     this.show(0);
   }
@@ -97,8 +104,11 @@ class ResultTable {
     for (const row of rows) {
       const line = body.insertRow();
       line.className = this.cells.passes[row].split(",")[0].toLowerCase();
-      for (const { kind, cells } of this.columns) {
-        Object.assign(line.insertCell(), { className: kind, textContent: cells[row] });
+      for (const { name, className, cells } of this.columns) {
+        const href = name === "gene" && this.links[row];
+        const content = document.createElement(href ? "a" : "span");
+        Object.assign(content, { textContent: cells[row] }, href && { href });
+        Object.assign(line.insertCell(), { className }).append(content);
       }
     }
     const last = first + rows.length;

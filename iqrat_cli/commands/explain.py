@@ -1,117 +1,80 @@
-"""Works out what one gene does to a trait, and writes the folder of `iqrat explain`."""
+"""Writes the pages of `iqrat explain`: one gene's from its inputs, or a finished scan's."""
 
 import logging
 import math
 import os
-from contextlib import ExitStack, suppress
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
-
-from iqrat_cli.engine.analysis import labels_of
+from iqrat_cli.commands.explain_gene import ExplainOptions, Wanted, explain_genes
+from iqrat_cli.commands.explain_hits import Hit, choose_hits
+from iqrat_cli.commands.explain_inputs import recorded_study, scan_sidecar
+from iqrat_cli.engine.run import retrying_with_ids
 from iqrat_cli.errors import IqratError
-from iqrat_cli.genotypes import Request
-from iqrat_cli.null.by_chromosome import LocoNulls
-from iqrat_cli.null.limits import warn_of_limits
+from iqrat_cli.option_kinds import OptionError, parse_values
 from iqrat_cli.output import WholeFile, make_folder, refuse_overwriting
-from iqrat_cli.posthoc.burden import analyse_burden
-from iqrat_cli.posthoc.drivers import burden_of, log_p_without_each
-from iqrat_cli.posthoc.effects import quantile_effects
 from iqrat_cli.posthoc.findings import Explanation
-from iqrat_cli.progress import with_progress
 from iqrat_cli.report.gene_page import FILE_NAMES, gene_files
-from iqrat_cli.results.columns import RowSource, build_row, by_name, result_columns
-from iqrat_cli.results.variants import VariantList, VariantValues, variant_columns
-from iqrat_cli.stats.association.gene_test import GeneTest, analyse_masks
-from iqrat_cli.stats.association.groups import GeneStatistics
-from iqrat_cli.stats.pvalues.cauchy import cauchy_combine
-from iqrat_cli.stats.ranks.scores import tested_names
-from iqrat_cli.stats.sums.summarise import summarise
+from iqrat_cli.report.page_names import PAGE, page_folder, pages_of
+from iqrat_cli.results.columns import format_p
+from iqrat_cli.results.reader import read_results
 from iqrat_cli.study.inputs import Inputs
-from iqrat_cli.study.masks_of_genes import masks_of_gene, plan_masks
 from iqrat_cli.study.opening import Study, open_study
 from iqrat_cli.study.options import StudyOptions
-from iqrat_cli.study.variant_choice import ChosenVariants, plan_tasks
 
 log = logging.getLogger(__name__)
 
-_RELATIVES = (
-    "The bands, standard errors and Wald tests assume unrelated samples, so with these relatives "
-    "they may overstate the precision. The gene's own p-values allow for kinship."
-)
+_SAME_LOG_P = 1e-4  # the table has six digits
 
 
-@dataclass(frozen=True)
-class ExplainOptions:
-    burden: str | None  # common, rare or all; None takes the group with the smaller p-value
-    threshold: float | None
-    replicates: int
-    seed: int
-    threads: int
+def write_gene_page(method: StudyOptions, options: ExplainOptions, folder: str) -> None:
+    def write(method: StudyOptions) -> None:
+        inputs = Inputs(method)
+        with _page_in(folder, inputs.paths) as publish, open_study(method, inputs) as study:
+            (explanation,) = explain_genes(study, [_one_gene_and_trait(study)], options)
+            publish(explanation)
+
+    retrying_with_ids(write, method)
+    log.info("Open %s.", os.path.join(folder, PAGE))
 
 
-def explain_gene(method: StudyOptions, inputs: Inputs, options: ExplainOptions) -> Explanation:
-    with open_study(method, inputs) as study:
-        _check_one_gene_and_trait(study)
-        chosen = _read_gene(study, method.max_variants)
-        null = study.null_model(options.threads)
-        if isinstance(null, LocoNulls):
-            null = null.of_chromosome(study.genes[0].locus.chrom, options.threads)
-    warn_of_limits(null, method.calibrated)
-    (gene,), (trait,) = study.genes, null.cohort.traits
-    block, names = chosen.block, tested_names(null.score_names, method.omnibus)
-    planned = plan_masks(study.rules.masks, method)
-    masks = masks_of_gene(planned, chosen.verdicts, chosen.outside_maf)
-    ((_, summary, _, _),) = summarise(
-        block, null.panel(method, options.threads), method, chosen.outside_maf
-    )
-    statistics = GeneStatistics.of(summary, method)
-    tests = analyse_masks(statistics, masks)[: len(masks)]
-    best = _best_mask(tests, gene.name)
-    test, columns = tests[best], result_columns(names, method)
+def write_pages_of_scan(
+    table: str, given: Mapping[str, Any], options: ExplainOptions, folder: str | None
+) -> None:
+    """`given` are the study's options as typed: genes and traits, and where files now are."""
+    values = parse_values(StudyOptions, given)
+    genes, traits = values.pop("gene", ()), values.pop("trait", ())
+    results = read_results(table)
+    method = recorded_study(table, scan_sidecar(table, results), values)
+    if not (hits := choose_hits(results, genes, traits)):
+        log.warning("no gene is significant, so there is no page. Name genes with --gene.")
+        return
+    if options.threshold is not None and len({hit.trait for hit in hits}) > 1:
+        raise OptionError("--threshold is in one trait's units. Name that trait with --trait.")
+    folder = folder or str(pages_of(table))
+    make_folder(folder)
+    is_one_trait = len(set(results.text("trait"))) == 1
+    by_name = {(hit.gene, hit.trait): hit for hit in hits}
+    log.info("Writing %d page(s) into %s.", len(hits), folder)
 
-    source = RowSource(labels_of(gene, planned[best].name, trait.name), summary.n, test, 0)
-    result = by_name(columns, build_row(columns, source))
-    listed = VariantList.of(source, VariantValues.of(statistics, gene.chrom))
-    variants = [by_name(variant_columns(names, method), row) for row in listed.rows()]
-    places = sorted(int(each) for group in test.groups for each in summary.places[group.members])
-    without = log_p_without_each(statistics, masks[best], places, options.threads)
-    for row, log_p in zip(variants, with_progress(without, len(places), "variants"), strict=True):
-        row["p_without"] = log_p
+    def write(method: StudyOptions) -> None:
+        inputs = Inputs(method)
+        with open_study(method, inputs) as study:
+            for explanation in explain_genes(study, _genes_of(hits, study), options):
+                hit = by_name[explanation.result["gene"], explanation.result["trait"]]
+                own = os.path.join(
+                    folder, page_folder(hit.gene, None if is_one_trait else hit.trait)
+                )
+                with _page_in(own, [table, *inputs.paths]) as publish:
+                    publish(_compared_with_table(explanation, hit))
+                log.info("Open %s.", os.path.join(own, PAGE))
 
-    which = _choose_burden(test, options.burden)
-    groups = [group for group in test.groups if which in (group.name, "all")]
-    burden, carriers = burden_of(block, summary, groups)
-    burden, carriers = burden[trait.rows], carriers[trait.rows]
-    covariates = null.cohort.covariates[np.ix_(trait.rows, np.array(trait.columns, dtype=int))]
-    findings = analyse_burden(
-        *(trait.values, covariates, burden, carriers),
-        *(options.threshold, options.replicates, options.seed, options.threads),
-    )
-    if len(masks) > 1:
-        note = (
-            f"Of {len(masks)} masks, {planned[best].name} has the smallest p-value, and is shown."
-        )
-        findings = replace(findings, notes=(note, *findings.notes))
-    if (counts := null.cohort.kinship_counts) and (counts["pairs"] or counts.get("dense")):
-        log.warning(_RELATIVES)
-        findings = replace(findings, notes=(_RELATIVES, *findings.notes))
-    return Explanation(
-        result=result,
-        variants=variants,
-        score_names=names,
-        covariates=tuple(null.cohort.covariate_names[index] for index in trait.columns),
-        burden=which,
-        burden_was_chosen=options.burden is not None,
-        n_carriers=int(carriers.sum()),
-        trait_sd=float(trait.values.std(ddof=1)),
-        replicates=options.replicates,
-        findings=findings,
-        effects=quantile_effects(trait.values, covariates, burden),
-    )
+    retrying_with_ids(write, method)
 
 
-def _check_one_gene_and_trait(study: Study) -> None:
+def _one_gene_and_trait(study: Study) -> Wanted:
     if len(study.cohort.traits) > 1:
         names = ", ".join(trait.name for trait in study.cohort.traits[:10])
         raise IqratError(
@@ -123,54 +86,45 @@ def _check_one_gene_and_trait(study: Study) -> None:
             f"explain takes one gene, and this name gives {len(study.genes)}: at {places}.",
             "Choose one with --chrom. For a window, give it as the one line of a BED.",
         )
+    return study.genes[0], {study.cohort.traits[0].name: 1 + sum(study.genes_left_out.values())}
 
 
-def _read_gene(study: Study, max_variants: int) -> ChosenVariants:
-    (task,) = plan_tasks(study.genes, study.rules, max_variants)
-    request = Request(task.gene.locus, task.wanted)
-    (block,) = [load() for _, load in study.genotypes.gather([request], study.cohort.samples)]
-    chosen = task.settle(block)
-    if study.genotypes.pipes:
-        study.rules.naming.ids.check_all_guesses()
-    if chosen.counts.too_large:
+def _genes_of(hits: Sequence[Hit], study: Study) -> list[Wanted]:
+    traits: dict[tuple[str, str, int], dict[str, int]] = {}
+    for hit in hits:
+        traits.setdefault((hit.gene, hit.chrom, hit.start), {})[hit.trait] = hit.n_genes
+    genes = {(gene.name, gene.chrom, gene.locus.start): gene for gene in study.genes}
+    lost = [key[0] for key in traits if key not in genes]
+    lost += {hit.trait for hit in hits} - {trait.name for trait in study.cohort.traits}
+    if lost:
         raise IqratError(
-            f"{task.gene.name} has {chosen.counts.n_accepted:,} variants, too many to test.",
-            "Raise --max-variants, or choose fewer variants.",
+            f"the scan's inputs no longer give {lost[0]} as the table has it.",
+            "Scan again with this version of iqrat.",
         )
-    if lacking := chosen.counts.lacking:
-        log.warning("%d listed variant(s) were not found, such as %s.", len(lacking), lacking[0])
-    if unweighted := chosen.counts.variants["no_weight"]:
-        log.warning("%d variant(s) have no weight, and are left out.", unweighted)
-    return chosen
+    return [(gene, traits[key]) for key, gene in genes.items() if key in traits]
 
 
-def _best_mask(tests: list[GeneTest], gene: str) -> int:
-    log_p = [float(test.log_p["p"][0]) if test.groups else math.inf for test in tests]
-    if min(log_p) == math.inf:
-        raise IqratError(
-            f"{gene} has no variant to test.", "Check the genome build, the masks and the filters."
-        )
-    return log_p.index(min(log_p))
+def _compared_with_table(explanation: Explanation, hit: Hit) -> Explanation:
+    if math.isclose(explanation.log_p, hit.log_p, rel_tol=1e-9, abs_tol=_SAME_LOG_P):
+        return explanation
+    note = (
+        f"The table has p = {format_p(hit.log_p)} for {hit.gene} and {hit.trait}, and this run "
+        f"gives {format_p(explanation.log_p)}. Scan again with this version of iqrat."
+    )
+    log.warning("%s", note)
+    findings = explanation.findings
+    return replace(explanation, findings=replace(findings, notes=(note, *findings.notes)))
 
 
-def _choose_burden(test: GeneTest, asked: str | None) -> str:
-    log_p = {
-        group.name: cauchy_combine([test.log_p[f"p_{kind}_{group.name}"] for kind in "sb"])[0]
-        for group in test.groups
-    }
-    if asked not in (None, "all", *log_p):
-        raise IqratError(f"--burden: this gene has no {asked} variant.", "Leave the option out.")
-    return asked or min(log_p, key=log_p.__getitem__)
-
-
-def write_gene_pages(study: StudyOptions, options: ExplainOptions, folder: str) -> None:
-    inputs = Inputs(study)
+@contextmanager
+def _page_in(folder: str, inputs: Sequence[str]) -> Iterator[Callable[[Explanation], None]]:
+    """Claims the page's files, and gives the function that fills and publishes them."""
     paths = {name: os.path.join(folder, name) for name in FILE_NAMES}
-    refuse_overwriting(paths.values(), inputs.paths)
+    refuse_overwriting(paths.values(), inputs)
     make_folder(folder)
-    with ExitStack() as stack:
-        outputs = {name: stack.enter_context(WholeFile(path)) for name, path in paths.items()}
-        files = gene_files(explain_gene(study, inputs, options))
+
+    def publish(explanation: Explanation) -> None:
+        files = gene_files(explanation)
         for name, content in files.items():
             outputs[name].write(content)
             outputs[name].finish()
@@ -180,4 +134,7 @@ def write_gene_pages(study: StudyOptions, options: ExplainOptions, folder: str) 
             else:  # an earlier run's would pass for this one's
                 with suppress(FileNotFoundError):
                     os.unlink(path)
-    log.info("Open %s.", paths["index.html"])
+
+    with ExitStack() as stack:
+        outputs = {name: stack.enter_context(WholeFile(path)) for name, path in paths.items()}
+        yield publish

@@ -48,11 +48,11 @@ def with_names(genes: list[VariantSet], names: Sequence[str]) -> list[VariantSet
     if not names:
         return genes
     known = {gene.name for gene in genes}
-    wanted = {name if name in known else _full_name(name, known) for name in names}
+    wanted = {name if name in known else full_name(name, known) for name in names}
     return [gene for gene in genes if gene.name in wanted]
 
 
-def _full_name(name: str, known: set[str]) -> str:
+def full_name(name: str, known: set[str]) -> str:
     """The one gene such as `APOE(ENSG00000130203)` that has this symbol or ID."""
     by_part: dict[str, list[str]] = {}
     for full in sorted(known):

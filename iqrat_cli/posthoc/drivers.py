@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from iqrat_cli.arrays import Flags, Floats
+from iqrat_cli.arrays import Flags, Floats, Indices
 from iqrat_cli.block import GenotypeBlock, alt_dosages
 from iqrat_cli.stats.association.gene_test import analyse_masks
 from iqrat_cli.stats.association.groups import GeneStatistics, Group, Mask
@@ -15,20 +15,35 @@ from iqrat_cli.workers import map_in_order
 
 # Masks that are analysed together share the group that they leave whole.
 _MASKS_AT_ONCE = 16
+# One differing call among a million samples takes ten times as much off a correlation.
+_PERFECT = 1 - 1e-7
+
+
+def in_perfect_ld(covariance: Floats, members: Indices) -> list[tuple[int, ...]]:
+    """Splits the places in `members` into sets whose genotypes have r² = 1."""
+    deviations = np.sqrt(covariance[members, members])
+    is_free, sets = np.ones(len(members), dtype=bool), []
+    for first, member in enumerate(members):
+        if is_free[first]:
+            limits = _PERFECT * deviations[first] * deviations
+            linked = np.flatnonzero(is_free & (np.abs(covariance[member, members]) >= limits))
+            is_free[linked] = False
+            sets.append(tuple(linked.tolist()))
+    return sets
 
 
 def log_p_without_each(
-    gene: GeneStatistics, mask: Mask, places: Sequence[int], threads: int
+    gene: GeneStatistics, mask: Mask, places: Sequence[Indices], trait: int, threads: int
 ) -> Iterator[float]:
-    """The gene's ln p without each of these variants of the block; NaN if none is left."""
+    """The gene's ln p without each of these sets of the block's variants; NaN if none is left."""
     plain = replace(gene, method=replace(gene.method, classical=False))
     indices = np.arange(len(mask.weights))
 
     def analyse(first: int) -> list[float]:
         batch = places[first : first + _MASKS_AT_ONCE]
-        masks = [replace(mask, weights=mask.weights * (indices != place)) for place in batch]
+        masks = [replace(mask, weights=mask.weights * ~np.isin(indices, own)) for own in batch]
         tests = analyse_masks(plain, masks)[: len(batch)]
-        return [float(test.log_p["p"][0]) if test.groups else math.nan for test in tests]
+        return [float(test.log_p["p"][trait]) if test.groups else math.nan for test in tests]
 
     for batch in map_in_order(analyse, range(0, len(places), _MASKS_AT_ONCE), threads):
         yield from batch

@@ -50,21 +50,35 @@ class BurdenFindings:
     notes: tuple[str, ...]
 
 
+class LinkedVariants(NamedTuple):
+    """Variants in perfect LD, or one alone."""
+
+    variants: Sequence[Mapping[str, Any]]
+    log_p_without: float  # the mask's, without them all
+
+
 @dataclass(frozen=True)
 class Explanation:
-    """`result` is the gene's row of a scan, by column name, with p-values as natural logarithms.
+    """`result` is the best mask's row of a scan, by column name, with p-values as ln p.
 
     `variants` are rows of `--write-variants`, each with `p_without` too, as a logarithm.
     """
 
     result: Mapping[str, Any]
+    test: str
+    log_p: float  # the gene's, over all its masks
+    n_masks: int
+    n_genes: int  # that the p-value is corrected for
+    n_driving: int  # the variants of the result's `driver`
     variants: Sequence[Mapping[str, Any]]
+    linked: Sequence[LinkedVariants]
     score_names: tuple[str, ...]
     covariates: tuple[str, ...]
     burden: str  # common, rare or all
     burden_was_chosen: bool  # by the user, and not for its smaller p-value
     n_carriers: int
     trait_sd: float
+    is_transformed: bool
     replicates: int
     findings: BurdenFindings
     effects: QuantileEffects | None

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from iqrat_cli.arrays import Floats
-from iqrat_cli.posthoc.findings import Band, Contrast, Explanation
+from iqrat_cli.posthoc.findings import Band, Contrast, Explanation, LinkedVariants
+from iqrat_cli.posthoc.risk import Z_95
 from iqrat_cli.report import style
-from iqrat_cli.report.gene_pattern import Z_95
 from iqrat_cli.report.gene_summary import group_names
-from iqrat_cli.report.gene_variants import most_influential, number, score_label
+from iqrat_cli.report.gene_variants import most_influential, number, own_id, score_label
 
 _WIDTH = 7.2  # inches: two columns of a journal
 _LOG_10 = math.log(10)
@@ -86,24 +86,24 @@ def quantile_p_values(explanation: Explanation) -> Figure | None:
 def variants(explanation: Explanation) -> Figure | None:
     if not (shown := most_influential(explanation)):
         return None
-    title = f"variants by influence ({len(shown)} of {len(explanation.variants):,})"
+    count = sum(len(each.variants) for each in shown)
+    title = f"variants by influence ({count} of {len(explanation.variants):,})"
     figure = _titled(explanation, title, 1.7 + 0.24 * max(len(shown), 3))
     scores, without = figure.subplots(1, 2, sharey=True)
     places = np.arange(len(shown))
     scores.axvline(0, color=style.GREY, lw=0.8)
     for index, name in enumerate(explanation.score_names):
         scores.plot(
-            [number(variant, f"z_{name}") for variant in shown],
+            [number(each.variants[0], f"z_{name}") for each in shown],
             places + 0.5 * ((index + 0.5) / len(explanation.score_names) - 0.5),
             style.SCORE_MARKERS.get(name, "D"),
             color=style.SCORE_COLOURS.get(name, style.GREY),
             ms=3.5,
             label=_literal(score_label(name)),
         )
-    names = [f"{_literal(each['variant'], 26)} ({each['group']})" for each in shown]
-    scores.set_yticks(places, names)
+    scores.set_yticks(places, [_variant_label(each) for each in shown])
     scores.set(ylim=(len(shown) - 0.5, -0.5), xlabel="The variant's z", ylabel="Variant")
-    heights = np.array([-number(variant, "p_without") / _LOG_10 for variant in shown])
+    heights = np.array([-each.log_p_without / _LOG_10 for each in shown])
     without.plot(heights, places, "o", color=style.BLACK, ms=4, clip_on=False)
     for place in places[np.isnan(heights)]:
         where = without.get_yaxis_transform()
@@ -117,6 +117,12 @@ def variants(explanation: Explanation) -> Figure | None:
         axes.grid(axis="y", color="#eeeeee")
     _legend(figure, scores, without)
     return figure
+
+
+def _variant_label(linked: LinkedVariants) -> str:
+    first, *others = linked.variants
+    more = f" +{len(others)}" if others else ""
+    return f"{_literal(own_id(first) or first['variant'], 26)}{more} ({first['group']})"
 
 
 def _curves(explanation: Explanation, contrast: Contrast | None, title: str) -> Figure | None:

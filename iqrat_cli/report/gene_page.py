@@ -11,10 +11,12 @@ import jinja2
 from matplotlib.figure import Figure
 
 from iqrat_cli.posthoc.findings import Explanation
-from iqrat_cli.report import gene_figures, gene_summary, style
+from iqrat_cli.report import gene_figures, gene_headline, gene_summary, style
 from iqrat_cli.report.gene_tables import gene_tables
-from iqrat_cli.report.gene_variants import most_influential, number, score_label
-from iqrat_cli.results.columns import MISSING, format_p
+from iqrat_cli.report.gene_variants import most_influential, number, own_id, score_label
+from iqrat_cli.report.page_names import PAGE
+from iqrat_cli.report.scan_table import brief_p
+from iqrat_cli.results.columns import MISSING
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ _PANELS = (
 _KINDS = ("png", "pdf")
 
 FILE_NAMES = (
-    "index.html",
+    PAGE,
     *dict.fromkeys(panel.table for panel in _PANELS),
     *(f"{panel.name}.{kind}" for panel in _PANELS for kind in _KINDS),
 )
@@ -51,7 +53,7 @@ def gene_files(explanation: Explanation) -> dict[str, bytes]:
                 made |= {f"{panel.name}.{kind}": style.render(figure, kind) for kind in _KINDS}
     for message in dict.fromkeys(_plainly(str(each.message)) for each in caught):
         logging.getLogger(__name__).warning(message)
-    return {**made, "index.html": _page(explanation, set(made)).encode()}
+    return {**made, PAGE: _page(explanation, set(made)).encode()}
 
 
 def _plainly(warning: str) -> str:
@@ -65,28 +67,25 @@ def _page(explanation: Explanation, file_names: set[str]) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(value=number, p=_short_p, shown=_shown, score=score_label)
+    environment.filters.update(
+        value=number, p=brief_p, shown=_shown, score=score_label, own_id=own_id
+    )
     source = (files("iqrat_cli.report") / "templates" / "gene.html").read_text("utf-8")
     return environment.from_string(source).render(
         explanation=explanation,
         result=explanation.result,
-        sentences=gene_summary.finding_sentences(explanation),
+        headline=gene_headline.headline(explanation),
+        significance=gene_headline.significance(explanation),
+        estimates=gene_headline.estimates(explanation),
+        shape=gene_headline.shape_sentence(explanation),
+        units=gene_headline.units(explanation),
+        sentences=gene_summary.contrast_sentences(explanation),
         burden=gene_summary.burden_sentence(explanation),
         post_hoc=gene_summary.POST_HOC,
         variants=most_influential(explanation),
         tables={panel.name: panel.table for panel in _PANELS},
         files=file_names,
     )
-
-
-def _short_p(log_p: float) -> str:
-    if math.isnan(log_p):
-        return MISSING
-    if log_p > math.log(1e-300):
-        return f"{math.exp(log_p):.3g}"
-    digits, exponent = format_p(log_p).split("e")
-    rounded = f"{float(digits):.3g}"
-    return f"1e{int(exponent) + 1}" if rounded == "10" else f"{rounded}e{exponent}"
 
 
 def _shown(value: float, form: str = ".3g") -> str:

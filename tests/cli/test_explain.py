@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -35,6 +36,8 @@ def test_the_example_genes_act_where_they_were_simulated_to(
 ):
     options = ["--gene", gene, "--trait", trait, "--replicates", 100, "-o", tmp_path]
     assert "index.html" in iqrat("explain", VCF, *inputs(), *options).err
+    shape = "shift" if lower_half_moves else "upper_tail"
+    assert f"Its shape is {shape}:" in (tmp_path / "index.html").read_text()
     effects = {
         float(row["tau"]): float(row["p"].replace("NA", "nan"))
         for row in table(tmp_path, "quantile_effects.tsv")
@@ -81,6 +84,29 @@ def test_a_gene_with_two_carriers_gets_a_page_and_no_stale_file(tmp_path):
     assert not (folder / "page" / "risk.tsv").exists()
     assert "too few" in (folder / "page" / "index.html").read_text().lower()
     assert "no common variant" in explain(folder, *chosen, "--burden", "common").error
+
+
+def test_variants_in_perfect_ld_share_a_row_and_are_removed_together(tmp_path):
+    first, second = np.random.default_rng(2).binomial(2, 0.3, (2, 300)).astype(float)
+    nearly = np.r_[(first[0] + 1) % 3, first[1:]]
+    genotypes = np.column_stack([first, second, 2 - first, nearly, first])
+    folder = replace(COHORT, genotypes=genotypes).write(tmp_path)
+    chosen = ["--gene", "G0", "--trait", "y"]
+    assert explain(folder, *chosen).code == 0
+    assert len(table(folder / "page", "variants.tsv")) == 5
+    rows = (folder / "page" / "index.html").read_text().split("<tr>")
+    (row,) = [row for row in rows if "and 2 in perfect LD" in row]
+    assert re.findall(r"<b>(v.)</b>", row) == ["v0", "v2", "v4"]
+    (folder / "list").write_text("v0\nv2\nv4\n")
+    without = scan_folder(folder, *chosen, "--exclude", folder / "list").rows[0]["p"]
+    assert f"<td>{float(without):.3g}</td>" in row
+
+
+def test_variants_with_no_outside_frequency_are_warned_of(tmp_path):
+    folder = COHORT.write(tmp_path)
+    (folder / "aaf").write_text("".join(f"v{j} 0.001\n" for j in range(17)))
+    options = ["--gene", "G0", "--trait", "y", "--max-maf", 0.01, "--frequencies", folder / "aaf"]
+    assert "--frequencies lacks 3 of the 20 variants" in explain(folder, *options).err
 
 
 def test_what_cannot_be_explained_is_refused(tmp_path):

@@ -6,10 +6,18 @@ import numpy as np
 import pytest
 from matplotlib.text import Text
 
-from iqrat_cli.posthoc.findings import Band, BurdenFindings, Contrast, Explanation, QuantileEffects
+from iqrat_cli.posthoc.findings import (
+    Band,
+    BurdenFindings,
+    Contrast,
+    Explanation,
+    LinkedVariants,
+    QuantileEffects,
+)
 from iqrat_cli.report import gene_figures
+from iqrat_cli.report.gene_headline import estimates, headline, shape_sentence, significance
 from iqrat_cli.report.gene_page import FILE_NAMES, gene_files
-from iqrat_cli.report.gene_summary import burden_sentence, finding_sentences
+from iqrat_cli.report.gene_summary import burden_sentence, contrast_sentences
 from iqrat_cli.report.gene_tables import gene_tables
 from iqrat_cli.report.gene_variants import most_influential
 
@@ -31,29 +39,46 @@ def explanation(effect=UPPER, se=0.1, gene="GENE1", trait="LDL"):
     variants = [
         {"gene": gene, "mask": "all", "trait": trait, "variant": f"1:{100 + i}:A:C", "maf": 0.1}
         | {"group": "rare" if i else "common", "weight": 1.0, "p_without": math.log(10) * (i - 9)}
+        | {"id": f"rs{i}", "counted_allele": "C"}
         | {f"z_{name}": i + k / 4 for k, name in enumerate(SCORES)}
         for i in range(3)
     ]
+    log_p = math.log(2.5) - 400 * math.log(10)
     return Explanation(
-        {"gene": gene, "trait": trait, "mask": "all", "chrom": "1", "n": 2000}
-        | {"p": math.log(2.5) - 400 * math.log(10)},
-        variants,
-        SCORES,
-        ("age",),
-        "rare",
-        False,
-        900,
-        1.5,
-        1000,
-        BurdenFindings(
+        result={"gene": gene, "trait": trait, "mask": "all", "chrom": "1", "start": 99, "end": 2000}
+        | {"n": 2000, "p": log_p, "driver": "rare", "shape": "upper_tail", "p_shape": -9.0},
+        test="iQRAT",
+        log_p=log_p,
+        n_masks=1,
+        n_genes=100,
+        n_driving=2,
+        variants=variants,
+        linked=[LinkedVariants([each], each["p_without"]) for each in variants],
+        score_names=SCORES,
+        covariates=("age",),
+        burden="rare",
+        burden_was_chosen=False,
+        n_carriers=900,
+        trait_sd=1.5,
+        is_transformed=False,
+        replicates=1000,
+        findings=BurdenFindings(
             False,
             curves,
             replace(curves, sizes=None),
             Contrast(np.array([3.5]), labels, (500, 510), *risks),
             ("A note.",),
         ),
-        QuantileEffects(TAU, effect, se + 0 * TAU, np.full(99, 0.01), 0.3, 0.05),
+        effects=QuantileEffects(TAU, effect, se + 0 * TAU, np.full(99, 0.01), 0.3, 0.05),
     )
+
+
+def shaped(shape, *betas):
+    """The shift, and the effects at the three quantiles, each with a standard error of 0.1."""
+    result = explanation().result | {"shape": shape}
+    for suffix, beta in zip(("", "_q10", "_q50", "_q90"), betas, strict=True):
+        result |= {f"beta{suffix}": beta, f"se{suffix}": 0.1}
+    return replace(explanation(), result=result)
 
 
 def rows(table):
@@ -62,44 +87,51 @@ def rows(table):
 
 
 @pytest.mark.parametrize(
-    ("effect", "se", "words"),
+    ("shape", "betas", "words"),
     [
-        (UPPER, 0.1, "higher LDL in the upper tail only"),
-        (-UPPER, 0.1, "lower LDL in the upper tail only"),
-        (-UPPER[::-1], 0.1, "lower LDL in the lower tail only"),
-        (UPPER + 0.1, 0.01, "upper tail; elsewhere the effect is slight"),
-        (TAU, 0.1, "mainly in the upper tail, fading"),
-        (0 * TAU + 0.5, 0.1, "higher LDL, shifted throughout its range."),
-        (-1 - TAU, 0.1, "lower LDL, shifted throughout its range, more so in the upper tail"),
-        (TAU - 0.5, 0.1, "wider spread"),
-        (0.5 - TAU, 0.1, "narrower spread"),
-        (0 * TAU, 0.1, "no clear effect on the middle or either tail"),
-        # A few significant levels are no finding.
-        (np.where(abs(TAU - 0.9) < 0.015, 0.35, 0), 0.1, "no clear effect on the middle"),
-        # A shift that is measured well in one tail alone is no tail effect.
-        (0 * TAU + 0.5, np.where(TAU > 0.8, 0.1, 1), "do not settle"),
-        (np.where(TAU > 0.3, UPPER, np.nan), 0.1, "too few estimates to judge the lower tail"),
-        (0 * TAU, np.where(abs(TAU - 0.5) < 0.2, 0.1, np.nan), "effect on the middle of LDL."),
-        (NOTHING, 0.1, "cannot show where"),
+        ("upper_tail", (0.1, 0, 0, 1), "higher LDL, mainly in its upper tail."),
+        ("upper_tail", (0.1, 0, 0, -1), "lower LDL, mainly in its upper tail."),
+        ("lower_tail", (0, -1, 0, 0.3), "lower LDL, mainly in its lower tail."),
+        ("lower_tail", (0, math.nan, 0, 0), "is associated with LDL, mainly in its lower tail."),
+        ("spread", (0, -1, 0, 1), "wider spread"),
+        ("spread", (0, 1, 0, -1), "narrower spread"),
+        ("shift", (-0.5, -0.4, -0.5, 0.1), "lower LDL, with no clear sign of more than a shift."),
+        ("shift", (0.19, 0.1, 0.1, 0.1), "is associated with LDL, with no clear sign"),
+        # The driver may go against the rest of its gene.
+        ("shift", (0.3, -1, -1, -1), "is associated with LDL, with no clear sign"),
+        (None, (2, math.nan, math.nan, math.nan), "higher LDL. The data cannot show"),
     ],
 )
-def test_the_first_sentence_says_where_the_effect_lies(effect, se, words):
-    assert words in finding_sentences(explanation(effect, se))[0]
+def test_the_headline_has_the_shape_and_only_a_clear_direction(shape, betas, words):
+    assert words in headline(shaped(shape, *betas))
 
 
-def test_curves_stand_in_for_missing_coefficients():
-    assert "upper tail only" in finding_sentences(replace(explanation(), effects=None))[0]
+def test_no_shape_is_named_above_the_threshold():
+    passing, failing = (
+        replace(shaped("upper_tail", 1, 0, 0, 1), log_p=math.log(p)) for p in (4.9e-4, 5.1e-4)
+    )
+    assert "upper tail" in headline(passing)
+    assert headline(failing) == "GENE1 is not significantly associated with LDL."
+    assert significance(failing) == "above the threshold for 100 genes, 0.0005."
+    assert "tail" not in shape_sentence(failing)
+
+
+def test_effects_come_with_intervals_and_name_their_variants():
+    assert estimates(shaped("shift", 0.5, math.nan, -1, 0))[:3] == [
+        ("Shift, over all 3 variants", "+0.50 (0.30 to 0.70)"),
+        ("At the 10th percentile, for the 2 rare variants", "too few data"),
+        ("At the median, for the 2 rare variants", "−1.00 (−1.20 to −0.80)"),
+    ]
 
 
 def test_a_reading_of_the_raw_curves_is_called_unadjusted():
     findings = replace(explanation().findings, adjusted_curves=None)
-    where, size, _ = finding_sentences(replace(explanation(), effects=None, findings=findings))
-    assert where.endswith("not adjusted for covariates.")
+    size, _ = contrast_sentences(replace(explanation(), findings=findings))
     assert size.endswith("not adjusted for covariates.")
 
 
 def test_sizes_and_risks_are_given_with_their_intervals():
-    _, size, risk = finding_sentences(explanation())
+    size, risk = contrast_sentences(explanation())
     assert "+1.00 (0.80 to 1.20) at its 90th percentile" in size
     assert "3.5 is 25% (burden's highest quartile) against 10% (burden's lowest quartile)" in risk
     assert "+15.0 (12.0 to 18.0) percentage points" in risk
@@ -122,7 +154,7 @@ def test_tables_hold_the_findings():
 
 
 def test_the_variant_whose_removal_costs_most_comes_first():
-    assert most_influential(explanation())[0]["variant"] == "1:102:A:C"
+    assert most_influential(explanation())[0].variants[0]["variant"] == "1:102:A:C"
 
 
 def test_the_page_links_every_file_and_keeps_names_as_text(caplog):
@@ -133,8 +165,14 @@ def test_the_page_links_every_file_and_keeps_names_as_text(caplog):
     links = set(re.findall(r'(?:href|src)="([^"]*)"', page))
     assert links - {"data:,"} == set(files) - {"index.html"}
     assert "<script" not in page
-    for words in ("&lt;script&gt;", "post-hoc analyses of a selected gene", "A note.", "2.5e-400"):
+    for words in (
+        "&lt;script&gt;",
+        "post-hoc analyses of a selected gene",
+        "A note.",
+        "1:100–2,000",
+    ):
         assert words in page
+    assert page.index("2.5e-400") < page.index("Estimate") < page.index("post-hoc")
     assert files["risk.png"].startswith(b"\x89PNG")
     assert files["risk.pdf"].startswith(b"%PDF")
 

@@ -17,7 +17,7 @@ _RESCALINGS, _MOST_STEPS, _TOLERANCE = 3, 200, 1e-6
 def robust_spread(values: Floats) -> float:
     """The interquartile range on the scale of a normal SD; where that is 0, the SD."""
     low, high = np.quantile(values, [0.25, 0.75])
-    return float((high - low) / 1.349 or values.std())
+    return float((high - low) / 1.349 or values.std() or 1.0)
 
 
 def influence(residuals: Floats, bend: float) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from iqrat_cli.arrays import Floats, Indices
 from iqrat_cli.jit import kernel
 from iqrat_cli.stats.pvalues.quadratic import burden_deviation, weighted_submatrix
-from iqrat_cli.stats.robust import Residuals, influence
+from iqrat_cli.stats.robust import Residuals, fit_residuals, influence
 from iqrat_cli.stats.summary import GeneSummary
 from iqrat_cli.stats.sums.carriers import GenotypedCarriers
 from iqrat_cli.stats.sums.panel import TraitResiduals
@@ -66,14 +66,17 @@ def estimate_shift(burden: Burden, place: int) -> tuple[float, float]:
     beta = burden.genotyped.influences[burden.members, place].sum() / burden.norm**2
     burden_sd = burden.norm / math.sqrt(n)
     if abs(beta) * max(burden_sd, 1) > _ONE_STEP * null.spread:
-        is_sparse = not burden.follows_covariates and len(burden.carriers) < n / 8
-        if is_sparse:
+        if not burden.follows_covariates and len(burden.carriers) < n / 8:
             beta = _from_carriers(burden, null, beta)
-        if not is_sparse or (beta * burden_sd) ** 2 > _NEGLIGIBLE * null.spread**2:
+        else:
             beta = solve_shift(null, burden.adjusted, beta)
-            n_fitted = burden.genotyped.along_design.shape[1] + 1
-            null = Residuals.of(null.values - beta * burden.adjusted, n_fitted, null.bend)
-    return float(beta), null.deviation / burden.norm * math.sqrt(burden.inflation(trait))
+    if (beta * burden_sd) ** 2 > _NEGLIGIBLE * null.spread**2:
+        # The effect has widened the residuals, and blurred the covariates' fit.
+        rest, basis = trait.values - beta * burden.values, burden.genotyped.basis()
+        null = fit_residuals(rest, basis, has_atom=math.isinf(null.bend))
+        beta += solve_shift(null, burden.adjusted)
+    se = null.deviation / burden.norm * math.sqrt(burden.inflation(trait))
+    return float(beta), se if se > 0 else math.nan
 
 
 def solve_shift(residuals: Residuals, adjusted: Floats, start: float = 0.0) -> float:

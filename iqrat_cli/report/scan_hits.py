@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from iqrat_cli.errors import InputError
 from iqrat_cli.report.page_names import PAGE, page_folder, pages_of
-from iqrat_cli.report.scan_summary import ScanSummary
+from iqrat_cli.report.scan_summary import ALPHA, ScanSummary
 from iqrat_cli.results.columns import MISSING
 from iqrat_cli.results.reader import Results
 
@@ -73,6 +73,7 @@ class Hit:
     mask: str
     link: str
     log_p: float
+    passes_over_all_traits: bool
     effect: Estimate
     log_p_het: float
     shape: str
@@ -104,6 +105,7 @@ def list_hits(results: Results, scan: ScanSummary, links: dict[int, str]) -> lis
     log_p = scan.log_p["p"]
     log_p_het = results.log_p("p_het") if "p_het" in results else absent
     rows = np.concatenate([trait.significant for trait in scan.traits])
+    n_tests = sum(len(trait.rows) for trait in scan.traits)
     genes, traits = results.text("gene"), results.text("trait")
     return [
         Hit(
@@ -112,6 +114,7 @@ def list_hits(results: Results, scan: ScanSummary, links: dict[int, str]) -> lis
             mask=mask(row),
             link=links.get(row, ""),
             log_p=log_p[row],
+            passes_over_all_traits=log_p[row] + math.log(n_tests) <= math.log(ALPHA) + 1e-12,
             effect=estimate(row),
             log_p_het=log_p_het[row],
             shape=words("shape")[row].replace("_", " ").capitalize() or MISSING,

@@ -55,6 +55,7 @@ def test_hits_of_all_traits_come_smallest_first_each_by_its_own_threshold(tmp_pa
     rows = "A y 1 0 9 0.02", "B y 1 0 9 0.03", "A z 1 0 9 0.04", "A x 1 0 9 1e-400"
     hits = hits_of(write_rows(tmp_path / "r.tsv", HEADER, *rows))
     assert [(hit.gene, hit.trait) for hit in hits] == [("A", "x"), ("A", "y"), ("A", "z")]
+    assert [hit.passes_over_all_traits for hit in hits] == [True, False, False]
 
 
 @pytest.mark.parametrize("name", ["p_shape", "p_het"])

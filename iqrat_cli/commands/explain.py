@@ -112,8 +112,7 @@ def _compared_with_table(explanation: Explanation, hit: Hit) -> Explanation:
         f"gives {format_p(explanation.log_p)}. Scan again with this version of iqrat."
     )
     log.warning("%s", note)
-    findings = explanation.findings
-    return replace(explanation, findings=replace(findings, notes=(note, *findings.notes)))
+    return replace(explanation, cautions=(note, *explanation.cautions))
 
 
 @contextmanager

@@ -121,7 +121,7 @@ class _Explainer:
     def __init__(self, study: Study, null: NullModel, options: ExplainOptions) -> None:
         self._method = replace(study.options, effects=True, shape_below=1.0)
         self._null, self._options = null, options
-        self._notes = (_RELATIVES,) if _has_relatives(study) else ()
+        self._cautions = (_RELATIVES,) if _has_relatives(study) else ()
         self._planned = plan_masks(study.rules.masks, self._method)
         warn_of_limits(null, self._method.calibrated)
         self._panel = null.panel(self._method, options.threads)
@@ -181,8 +181,9 @@ class _Explainer:
             trait_sd=float(trait.values.std(ddof=1)),
             is_transformed=fit_options.get("transform", self._method.transform) != "none",
             replicates=options.replicates,
-            findings=replace(findings, notes=(*self._notes, *findings.notes)),
+            findings=findings,
             effects=quantile_effects(trait.values, covariates, burden),
+            cautions=self._cautions,
         )
 
     def _variants(

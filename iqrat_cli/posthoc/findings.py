@@ -82,3 +82,4 @@ class Explanation:
     replicates: int
     findings: BurdenFindings
     effects: QuantileEffects | None
+    cautions: tuple[str, ...] = ()  # on the page as a whole

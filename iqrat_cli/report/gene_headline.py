@@ -27,7 +27,7 @@ def headline(explanation: Explanation) -> str:
         gap = number(result, "beta_q90") - number(result, "beta_q10")
         kind = "wider" if gap > 0 else "narrower" if gap < 0 else "different"
         return f"{gene}'s minor alleles go with a {kind} spread of {trait}."
-    sign = _clear_sign(explanation, _TAILS[shape]) if shape in _TAILS else _shared_sign(explanation)
+    sign = _direction(explanation)
     start = f"{gene} is associated with {trait}"
     if sign:
         start = f"{gene}'s minor alleles go with {'higher' if sign > 0 else 'lower'} {trait}"
@@ -47,14 +47,15 @@ def significance(explanation: Explanation) -> str:
     return f"{masks}{side} the threshold for {count:,} genes, {ALPHA / count:.2g}."
 
 
-def estimates(explanation: Explanation) -> list[tuple[str, str]]:
-    """The rows of the table of effects."""
-    count = len(explanation.variants)
-    rows = [(f"Shift, over all {count:,} variants" if count > 1 else "Shift", "")]
+def estimates(explanation: Explanation) -> dict[str, list[tuple[str, str]]]:
+    """The rows of the table of effects, under the variants that they are for."""
+    everything = _all_variants(explanation)
+    rows = {everything: [("As a shift", _estimate(explanation, ""))]}
     if explanation.result["driver"]:
-        driver = _driver(explanation)
-        rows += [(f"At the {level}, for {driver}", suffix) for suffix, level in _LEVELS.items()]
-    return [(label, _estimate(explanation, suffix)) for label, suffix in rows]
+        rows.setdefault(_driver(explanation), []).extend(
+            (f"At the {level}", _estimate(explanation, suffix)) for suffix, level in _LEVELS.items()
+        )
+    return rows
 
 
 def shape_sentence(explanation: Explanation) -> str:
@@ -62,10 +63,11 @@ def shape_sentence(explanation: Explanation) -> str:
     if not is_significant(explanation):
         return "Without an association these estimates may be chance, so no shape is named."
     if not result["shape"]:
-        return "The carriers are too few, or the trait too tied, to test the shape."
+        return "The carriers are too few, or the trait too tied, to name the shape."
     return (
-        f"The strongest signal comes from {_driver(explanation)}. Its shape is {result['shape']}:"
-        f" the test for more than a shift gives p = {brief_p(number(result, 'p_shape'))}."
+        f"The strongest signal is that of {_driver(explanation)}. Shape:"
+        f" {result['shape'].replace('_', ' ')}. The test for more than a shift gives"
+        f" p = {brief_p(number(result, 'p_shape'))}."
     )
 
 
@@ -80,8 +82,15 @@ def _driver(explanation: Explanation) -> str:
     if result["driver"] == "lead_variant":
         (lead,) = (row for row in explanation.variants if row["variant"] == result["lead_variant"])
         return own_id(lead) or str(lead["variant"])
-    kind = "" if result["driver"] == "burden" else result["driver"].replace("_", "-") + " "
-    return f"the {kind}variant" if count == 1 else f"the {count:,} {kind}variants"
+    if count == len(explanation.variants):
+        return _all_variants(explanation)
+    kind = result["driver"].replace("_", "-")
+    return f"the {kind} variant" if count == 1 else f"the {count:,} {kind} variants"
+
+
+def _all_variants(explanation: Explanation) -> str:
+    count = len(explanation.variants)
+    return f"all {count:,} variants" if count > 1 else "the one variant"
 
 
 def _beta_and_margin(explanation: Explanation, suffix: str) -> tuple[float, float]:
@@ -101,6 +110,11 @@ def _clear_sign(explanation: Explanation, suffix: str) -> float:
     return math.copysign(1, beta) if abs(beta) > margin else 0
 
 
-def _shared_sign(explanation: Explanation) -> float:
-    """That of all the clear estimates; 0 if there are none, or they disagree."""
+def _direction(explanation: Explanation) -> float:
+    """A tail's own sign; or else that of all the clear estimates, if they agree."""
+    if tail := _TAILS.get(explanation.result["shape"]):
+        is_unknown = math.isnan(sum(_beta_and_margin(explanation, tail)))
+        # The shift can stand in for the tail only if both are of the same variants.
+        if not (is_unknown and explanation.n_driving == len(explanation.variants)):
+            return _clear_sign(explanation, tail)
     return sum({_clear_sign(explanation, suffix) for suffix in ("", *_LEVELS)})

@@ -36,8 +36,8 @@ def test_the_example_genes_act_where_they_were_simulated_to(
 ):
     options = ["--gene", gene, "--trait", trait, "--replicates", 100, "-o", tmp_path]
     assert "index.html" in iqrat("explain", VCF, *inputs(), *options).err
-    shape = "shift" if lower_half_moves else "upper_tail"
-    assert f"Its shape is {shape}:" in (tmp_path / "index.html").read_text()
+    shape = "shift" if lower_half_moves else "upper tail"
+    assert f"Shape: {shape}." in (tmp_path / "index.html").read_text()
     effects = {
         float(row["tau"]): float(row["p"].replace("NA", "nan"))
         for row in table(tmp_path, "quantile_effects.tsv")

@@ -132,7 +132,7 @@ def test_a_p_value_that_is_not_the_tables_is_pointed_out(folder, pages):
     sidecar["options"]["extended"] = True
     (folder / "results.tsv.json").write_text(json.dumps(sidecar))
     assert "The table has p = " in explained("results.tsv").err
-    assert "The table has p = " in pages["G1", "y"].findings.notes[0]
+    assert "The table has p = " in pages["G1", "y"].cautions[0]
 
 
 def test_the_released_sidecar_gives_its_options(tmp_path, pages, monkeypatch):

@@ -117,11 +117,20 @@ def test_no_shape_is_named_above_the_threshold():
 
 
 def test_effects_come_with_intervals_and_name_their_variants():
-    assert estimates(shaped("shift", 0.5, math.nan, -1, 0))[:3] == [
-        ("Shift, over all 3 variants", "+0.50 (0.30 to 0.70)"),
-        ("At the 10th percentile, for the 2 rare variants", "too few data"),
-        ("At the median, for the 2 rare variants", "−1.00 (−1.20 to −0.80)"),
-    ]
+    assert estimates(shaped("shift", 0.5, math.nan, -1, 0)) == {
+        "all 3 variants": [("As a shift", "+0.50 (0.30 to 0.70)")],
+        "the 2 rare variants": [
+            ("At the 10th percentile", "too few data"),
+            ("At the median", "−1.00 (−1.20 to −0.80)"),
+            ("At the 90th percentile", "0.00 (−0.20 to 0.20)"),
+        ],
+    }
+
+
+def test_a_tail_of_few_carriers_takes_its_direction_from_their_own_shift():
+    few = shaped("upper_tail", 1.4, math.nan, 0.1, math.nan)
+    assert "higher LDL, mainly in its upper tail" in headline(replace(few, n_driving=3))
+    assert "higher" not in headline(few)
 
 
 def test_a_reading_of_the_raw_curves_is_called_unadjusted():
@@ -172,7 +181,7 @@ def test_the_page_links_every_file_and_keeps_names_as_text(caplog):
         "1:100–2,000",
     ):
         assert words in page
-    assert page.index("2.5e-400") < page.index("Estimate") < page.index("post-hoc")
+    assert page.index("2.5e-400") < page.index("Effect (95%") < page.index("post-hoc")
     assert files["risk.png"].startswith(b"\x89PNG")
     assert files["risk.pdf"].startswith(b"%PDF")
 

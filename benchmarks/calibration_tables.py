@@ -11,6 +11,7 @@ from page import markdown
 from paper_tables import SCORES
 
 COLUMNS = ("p", *(f"{q}{s}" for q in ("p_s", "p_b") for s in ("", *(f"_{s}" for s in SCORES))))
+_OMNIBUS_COLUMNS = ("p_v", "p_u", "p_s_normal_scale", "p_b_normal_scale")
 _LEVEL_TITLES = [f"α = {alpha:g}" for alpha in LEVELS]
 
 
@@ -22,6 +23,8 @@ def tables(results: dict[str, dict]) -> dict[str, str]:
         "draws": calibration_draws.table(),
         "beyond": _cases(results, "beyond"),
         "atoms": _cases(results, "atom"),
+        "omnibus level": _level(results, "--omnibus", "omnibus-"),
+        "omnibus cases": _cases(results, ("omnibus-hard", "omnibus-beyond")),
         "extended power": _cells(results["power-cells"]),
         "other models": _other_models(results),
     }
@@ -31,21 +34,22 @@ def _interval(rate: list[float]) -> str:
     return "{:.2f} ({:.2f}–{:.2f})".format(*rate)
 
 
-def _level(results: dict[str, dict], option: str) -> str:
-    small, large = (results[f"level-{n}"]["rates"][option] for n in (1000, 20_000))
+def _level(results: dict[str, dict], option: str, prefix: str = "") -> str:
+    small, large = (results[f"{prefix}level-{n}"]["rates"][option] for n in (1000, 20_000))
     lines = [[f"`{test}`", *map(_interval, small[test] + large[test])] for test in small]
     titles = [f"n = {n}, {title}" for n in ("1,000", "20,000") for title in _LEVEL_TITLES]
     return markdown(["Test", *titles], lines)
 
 
-def _cases(results: dict[str, dict], prefix: str) -> str:
+def _cases(results: dict[str, dict], prefix: str | tuple[str, ...]) -> str:
     """The largest rate among the columns, at each level."""
     lines = []
     for name, study in calibration_nulls.STUDIES.items():
         if name.startswith(prefix):
             first = [study.title, f"{study.n:,}", f"{results[name]['tests'] / 1e6:g}"]
             for option, rates in results[name]["rates"].items():
-                given = [rates[test] for test in COLUMNS if not math.isnan(rates[test][0][0])]
+                own = [rates[test] for test in (*COLUMNS, *_OMNIBUS_COLUMNS) if test in rates]
+                given = [each for each in own if not math.isnan(each[0][0])]
                 worst = map(max, zip(*given, strict=True))
                 lines.append([*first, _label(option), *map(_interval, worst)])
                 first = ["", "", ""]

@@ -74,12 +74,62 @@ def classify(listed: Floats, n_samples: int, into: Coefficients, place: int) -> 
         totals[slot] += times * centred
         cubes += times * centred**3
         fourths += times * centred**4
+    _keep(counts, totals, into, place)
+    into.sums[place, 0], into.sums[place, 1], into.sums[place, 2] = squares, cubes, fourths
+
+
+@kernel
+def classify_counted(values: Floats, times: Floats, squares: Floats, into: Coefficients) -> None:
+    """From centred values and their counts: statistics × values. `squares` may exceed theirs."""
+    for place in range(len(values)):
+        counts, totals = np.zeros(2 * _SIDE + 1), np.zeros(2 * _SIDE + 1)
+        held = cubes = fourths = 0.0
+        for index in range(values.shape[1]):
+            held += times[place, index] * values[place, index] ** 2
+        scale = 1 / math.sqrt(max(held, squares[place]))
+        for index in range(values.shape[1]):
+            centred, count = values[place, index] * scale, times[place, index]
+            counts[_bin_of(centred)] += count
+            totals[_bin_of(centred)] += count * centred
+            cubes += count * centred**3
+            fourths += count * centred**4
+        _keep(counts, totals, into, place)
+        _make_whole(into.values[place], into.counts[place])
+        into.sums[place, 0], into.sums[place, 1], into.sums[place, 2] = (
+            squares[place],
+            cubes,
+            fourths,
+        )
+
+
+@inner_kernel
+def _make_whole(values: Floats, counts: Floats) -> None:
+    """Scores are dealt to whole samples. The largest class keeps the total, and the mean at 0."""
+    n = np.rint(counts.sum())
+    used = largest = 0
+    for index in range(len(counts)):
+        count, value, counts[index], values[index] = np.rint(counts[index]), values[index], 0.0, 0.0
+        if count:
+            counts[used], values[used] = count, value
+            largest = used if count > counts[largest] else largest
+            used += 1
+    counts[largest] += n - counts.sum()
+    mean = squares = 0.0
+    for index in range(used):
+        mean += counts[index] * values[index] / n
+        squares += counts[index] * values[index] ** 2
+    scale = 1 / math.sqrt(max(squares - n * mean**2, 1.0))
+    for index in range(used):
+        values[index] = (values[index] - mean) * scale
+
+
+@inner_kernel
+def _keep(counts: Floats, totals: Floats, into: Coefficients, place: int) -> None:
     used = _merge(counts, totals)
     into.counts[place], into.values[place] = 0.0, 0.0
     for index in range(used):
         into.counts[place, index] = counts[index]
         into.values[place, index] = totals[index] / counts[index]
-    into.sums[place, 0], into.sums[place, 1], into.sums[place, 2] = squares, cubes, fourths
 
 
 @inner_kernel

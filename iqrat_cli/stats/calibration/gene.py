@@ -4,12 +4,15 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from iqrat_cli.arrays import Floats, Indices
+from iqrat_cli.arrays import Flags, Floats, Indices
 from iqrat_cli.stats.calibration.coefficients import Coefficients
 from iqrat_cli.stats.calibration.normalise import normalise
 from iqrat_cli.stats.calibration.score_laws import ScoreLaws
 
 _EVERY_LAW = slice(None)
+# Once the covariates explain this much, the samples that matter may not be the carriers.
+_EXPLAINED = 0.05
+_FEW_CARRIERS = 32
 
 
 class Counted(NamedTuple):
@@ -18,6 +21,19 @@ class Counted(NamedTuple):
     coefficients: Coefficients
     deviations: Floats  # for scores of norm 1: statistics × scores, or one column for all
     which_laws: Indices  # statistics × scores
+
+
+def deviations_of(
+    centred: Coefficients, variances: Floats, n: int, n_columns: int
+) -> tuple[Floats, Flags]:
+    """For scores of norm 1; and whether the covariates explain much of each statistic.
+
+    The scores fill n − q dimensions. But a few carriers' sum is that of any few samples.
+    """
+    squares, _, fourths = centred.sums.T
+    explained = variances < (1 - _EXPLAINED) * squares
+    least = np.where((fourths > 1 / _FEW_CARRIERS) & ~explained, squares / (n - 1), 0.0)
+    return np.sqrt(np.maximum(variances / (n - n_columns), least)), explained
 
 
 class CarrierCounts(Protocol):

@@ -14,15 +14,12 @@ from iqrat_cli.stats.calibration.coefficients import (
     classify_sparse,
     room_for,
 )
-from iqrat_cli.stats.calibration.gene import Counted
+from iqrat_cli.stats.calibration.gene import Counted, deviations_of
 from iqrat_cli.stats.calibration.score_laws import ScoreLaws
 from iqrat_cli.stats.sums.frequencies import Frequencies, count_carriers
 from iqrat_cli.stats.sums.packed import Packed
 from iqrat_cli.stats.sums.panel import Design, Panel, SampleSet
 
-# Once the covariates explain this much, the samples that matter may not be the carriers.
-_EXPLAINED = 0.05
-_FEW_CARRIERS = 32
 _ALONE, _NO_BANDS = np.ones(1), np.empty(0)
 
 
@@ -55,6 +52,11 @@ class GenotypedCarriers:
         return count_carriers(self.packed, self.samples, self.frequencies, self.places[members])
 
     def of_variants(self, members: Indices, variances: Floats) -> Counted:
+        return self._counted(*self._of_variants(members, variances))
+
+    def _of_variants(
+        self, members: Indices, variances: Floats
+    ) -> tuple[Coefficients, Floats, Floats]:
         found, variants = room_for(len(members)), self.places[members]
         included, n = self.samples.included, self.samples.n
         means, signs = self.means[members], self.signs[members]
@@ -70,7 +72,7 @@ class GenotypedCarriers:
         deviations, explained = self._deviations(found, variances)
         for place in np.flatnonzero(explained).tolist():
             self._classify(self.adjusted_burden(members[[place]], _ALONE), found, squares, place)
-        return self._counted(found, deviations, squares)
+        return found, deviations, squares
 
     def of_burden(self, members: Indices, weights: Floats, variance: float) -> Counted:
         found, squares = room_for(1), self._room_by_band(1)
@@ -79,6 +81,15 @@ class GenotypedCarriers:
         if explained[0]:
             self._classify(self.adjusted_burden(members, weights), found, squares, 0)
         return self._counted(found, deviations, squares)
+
+    def widening(self, members: Indices) -> Floats:
+        """With an atom, each variant's variance over V: variants × laws. Else it is empty."""
+        if self.are_exchangeable or not len(members):
+            return np.empty(0)
+        variances = self.frequencies.sum_of_squares[self.places[members]]
+        variances = variances - np.sum(self.along_design[members, 1:] ** 2, axis=1)
+        squares = self._of_variants(members, variances)[2]
+        return self.panel.banded_laws[self.design.traits].choose(squares)[0]
 
     def _room_by_band(self, n_statistics: int) -> Floats:
         """For Σ c², as traits × statistics × bands."""
@@ -95,11 +106,7 @@ class GenotypedCarriers:
         return Counted(found, deviations[:, None] * np.sqrt(variances), which)
 
     def _deviations(self, centred: Coefficients, variances: Floats) -> tuple[Floats, Flags]:
-        """The scores fill n − q dimensions. But a few carriers' sum is that of any few samples."""
-        n, (squares, _, fourths) = self.samples.n, centred.sums.T
-        explained = variances < (1 - _EXPLAINED) * squares
-        least = np.where((fourths > 1 / _FEW_CARRIERS) & ~explained, squares / (n - 1), 0.0)
-        return np.sqrt(np.maximum(variances / (n - self.along_design.shape[1]), least)), explained
+        return deviations_of(centred, variances, self.samples.n, self.along_design.shape[1])
 
     def _classify(self, values: Floats, into: Coefficients, squares: Floats, place: int) -> None:
         if self.design.bands is not None:

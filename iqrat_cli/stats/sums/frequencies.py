@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from iqrat_cli.arrays import Flags, Floats, Indices, Integers
 from iqrat_cli.block import GenotypeBlock
 from iqrat_cli.jit import kernel, vector_kernel
-from iqrat_cli.stats.sums.packed import Packed
+from iqrat_cli.stats.sums.packed import Packed, expand
 from iqrat_cli.stats.sums.panel import SampleSet
 
 _HALF_WITHIN = 1e-9
@@ -64,20 +64,10 @@ def count_carriers(
     listed[list(packed.dense)] = False
     _mark_carriers(*packed.by_variant, variants[listed[variants]], carries)
     for variant in variants[~listed[variants]]:
-        stored = _expand(packed, int(variant))
+        stored = expand(packed, int(variant))
         minor = stored if frequencies.stored_is_minor[variant] else 2 - stored
         carries |= minor >= _CARRIER_DOSAGE
     return int(np.count_nonzero(carries & samples.included))
-
-
-def _expand(packed: Packed, variant: int) -> NDArray[np.float32]:
-    if variant in packed.dense:
-        return packed.dense[variant][:]
-    starts, rows, values = packed.by_variant
-    entries = slice(starts[variant], starts[variant + 1])
-    stored = np.zeros(packed.n_samples, dtype=np.float32)
-    stored[rows[entries]] = values[entries]
-    return stored
 
 
 @kernel

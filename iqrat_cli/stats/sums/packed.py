@@ -61,6 +61,17 @@ def _join(pieces: list[NDArray], dtype: type) -> NDArray:
     return np.frombuffer(bytearray().join(pieces), dtype)  # type: ignore[arg-type]
 
 
+def expand(packed: Packed, variant: int) -> NDArray[np.float32]:
+    """Every sample's stored value."""
+    if variant in packed.dense:
+        return packed.dense[variant][:]
+    starts, rows, values = packed.by_variant
+    entries = slice(starts[variant], starts[variant + 1])
+    stored = np.zeros(packed.n_samples, dtype=np.float32)
+    stored[rows[entries]] = values[entries]
+    return stored
+
+
 def by_sample(packed: Packed, chosen: Indices) -> Entries:
     """Each sample's entries among the chosen variants, which are numbered from 0 and in order."""
     return Entries(*_transpose(*packed.by_variant, chosen, packed.n_samples))

@@ -94,6 +94,13 @@ class Panel:
         }
 
     @cached_property
+    def score_norms(self) -> dict[tuple[int, ...], Floats]:
+        """By each design's traits: scores × traits."""
+        norms = np.sqrt(np.einsum("ij,ij->j", self.columns, self.columns))
+        designs = (design for samples in self.sample_sets for design in samples.designs)
+        return {design.traits: norms[design.score_columns] for design in designs}
+
+    @cached_property
     def score_laws(self) -> dict[tuple[int, ...], ScoreLaws]:
         """For calibration, by each design's traits, in the order of its score columns."""
         return {

@@ -15,7 +15,7 @@ from iqrat_cli.stats.summary import GeneSummary
 from iqrat_cli.stats.sums.carriers import GenotypedCarriers
 from iqrat_cli.stats.sums.frequencies import Frequencies, count_alleles
 from iqrat_cli.stats.sums.packed import pack
-from iqrat_cli.stats.sums.panel import Panel
+from iqrat_cli.stats.sums.panel import Panel, SampleSet
 from iqrat_cli.stats.sums.products import GeneProducts
 
 _LEFT_AFTER_COVARIATES = 1e-8
@@ -44,21 +44,31 @@ class Summarised(NamedTuple):
 
 
 def summarise(
-    block: GenotypeBlock, panel: Panel, method: Method, outside_maf: Floats | None = None
+    block: GenotypeBlock,
+    panel: Panel,
+    method: Method,
+    outside_maf: Floats | None = None,
+    keep_all: bool = False,
 ) -> Iterator[Summarised]:
     """One item for each of the panel's designs, made as it is asked for.
 
-    `outside_maf` takes the place of the samples' frequencies in `method.max_maf`.
+    `outside_maf` takes the place of the samples' frequencies in `method.max_maf`. With `keep_all`,
+    the summaries also cover the variants that are `fit_to_pool`.
     """
     variants = [calls.variant for calls in block.calls]
     flipped = np.array([calls.flipped for calls in block.calls], dtype=bool)
     packed = pack(block)
     counted = [count_alleles(block, packed, samples) for samples in panel.sample_sets]
     screened = [
-        _screen(frequencies, samples.n, method, outside_maf)
+        screen(frequencies, samples.n, method, outside_maf, frequencies.n_called / samples.n)
         for frequencies, samples in zip(counted, panel.sample_sets, strict=True)
     ]
-    places = np.flatnonzero(np.any(np.equal(screened, Fate.TESTED), axis=0))
+    wanted = [fates == Fate.TESTED for fates in screened]
+    if keep_all:
+        wanted += [
+            _is_sound(*each, method) for each in zip(counted, panel.sample_sets, strict=True)
+        ]
+    places = np.flatnonzero(np.any(wanted, axis=0))
     products = GeneProducts(packed, places, panel)
     for samples, frequencies, fates in zip(panel.sample_sets, counted, screened, strict=True):
         means = frequencies.stored_mean[places]
@@ -95,11 +105,32 @@ def summarise(
             yield Summarised(design.traits, summary, own_fates, frequencies.n_called / samples.n)
 
 
-def _screen(
-    frequencies: Frequencies, n_samples: int, method: Method, outside_maf: Floats | None
+def fit_to_pool(summary: GeneSummary, method: Method) -> Flags:
+    """Which of a summary's variants pass the filters of quality. A pool judges their rarity."""
+    genotyped, places = summary.carriers, summary.places
+    assert isinstance(genotyped, GenotypedCarriers)
+    least = _LEFT_AFTER_COVARIATES * genotyped.frequencies.sum_of_squares[places]
+    is_sound = _is_sound(genotyped.frequencies, genotyped.samples, method)[places]
+    return is_sound & (summary.covariance.diagonal() >= least)
+
+
+def _is_sound(frequencies: Frequencies, samples: SampleSet, method: Method) -> Flags:
+    quality = Method(min_call_rate=method.min_call_rate, min_info=method.min_info)
+    return (
+        screen(frequencies, samples.n, quality, None, frequencies.n_called / samples.n)
+        == Fate.TESTED
+    )
+
+
+def screen(
+    frequencies: Frequencies,
+    n_samples: int,
+    method: Method,
+    outside_maf: Floats | None,
+    call_rates: Floats,
 ) -> NDArray[np.int8]:
     filters = {
-        Fate.LOW_CALL_RATE: exceeds(method.min_call_rate, frequencies.n_called / n_samples),
+        Fate.LOW_CALL_RATE: exceeds(method.min_call_rate, call_rates),
         Fate.NO_VARIANCE: frequencies.sum_of_squares == 0,
         Fate.LOW_MAC: exceeds(method.min_mac, frequencies.mac),
         Fate.LOW_INFO: exceeds(method.min_info, frequencies.info),

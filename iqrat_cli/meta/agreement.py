@@ -153,7 +153,8 @@ def _warn_of_moved_genes(pairs: Sequence[tuple[_Gene, _Gene]]) -> None:
     miss each other. That counts only if most do, or if the other genes' spans are fixed."""
     moved = [pair for pair in pairs if _gap(*pair) >= 0 or _is_shifted(*pair)]
     n_fixed = sum(one.place == other.place for one, other in pairs)
-    if 2 * max(len(moved), n_fixed) <= len(pairs):
+    n_others = len(pairs) - len(moved)
+    if len(moved) <= n_others and 2 * n_fixed <= n_others:
         moved = [
             pair
             for pair in moved

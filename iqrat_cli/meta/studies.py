@@ -2,8 +2,9 @@
 
 import hashlib
 import logging
+import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -13,15 +14,19 @@ import numpy as np
 
 from iqrat_cli.chromosomes import Chromosomes, chromosomes_of_results
 from iqrat_cli.errors import InputError, display_name
+from iqrat_cli.meta.agreement import check_same_genes, check_same_test
 from iqrat_cli.meta.pooling import Units
+from iqrat_cli.results.columns import MISSING, OK
 from iqrat_cli.results.reader import Results, read_results
-from iqrat_cli.results.sidecar import Fingerprint, fingerprints, read_sidecar
+from iqrat_cli.results.sidecar import Fingerprint, fingerprints, read_sidecar, table_digest
+from iqrat_cli.stats.method import GROUP_NAMES
 from iqrat_cli.text import shown
 
 log = logging.getLogger(__name__)
 
 _ONCE = "Give each study once."
 _WITHIN = "study_within"  # the role of a study in a meta-analysis that is itself an input
+COUNT_COLUMNS = ("n", "n_variants", "mac")  # the same for the same people, whatever the test
 RANK_NORMAL_TRAITS = "rank_normal_traits"  # among the options in a meta-analysis's sidecar
 
 
@@ -61,6 +66,18 @@ class StudyTable:
         inputs = sidecar.inputs if sidecar and self.is_meta else []
         return [replace(each, role=_WITHIN) for each in inputs]
 
+    @property
+    def spans(self) -> list[tuple[str, str, int, int]]:
+        """Each row's gene, chromosome, start and end."""
+        starts, ends = (self.results.positions(name).tolist() for name in ("start", "end"))
+        return [(key.gene, key.chrom, starts[row], ends[row]) for key, row in self.rows.items()]
+
+    @property
+    def statuses(self) -> np.ndarray:
+        """Empty where the table gives none."""
+        cells = self.results.text("status") if "status" in self.results else [""] * len(self.rows)
+        return np.array(["" if cell == MISSING else cell for cell in cells], dtype=object)
+
     def units(self, trait: str) -> Units:
         if not (sidecar := self.results.sidecar):
             return Units(self.name, None, None)
@@ -90,24 +107,55 @@ def read_studies(paths: Sequence[str]) -> list[StudyTable]:
     else:
         _refuse_disjoint_studies(studies)
     _warn_of_uneven_names(studies)
+    check_same_test([(study.name, study.results.sidecar) for study in studies])
+    _warn_of_unrecorded_tests(studies)
+    check_same_genes([(study.name, study.spans) for study in studies])
+    for study in studies:
+        _warn_of_wrong_statuses(study, studies)
     return studies
 
 
-def warn_of_shared_samples(studies: Sequence[StudyTable], log_p: np.ndarray) -> None:
-    """`log_p` is (studies, rows). Tables show only the plainest cases of overlap."""
-    for (one, first), (other, second) in combinations(zip(studies, log_p, strict=True), 2):
-        both = ~np.isnan(first + second)
-        if both.any() and (first[both] == second[both]).all():
-            sign = "have the same p in every row that both tested"
+def warn_of_shared_samples(
+    studies: Sequence[StudyTable], log_p: np.ndarray, counts: np.ndarray, may_share: bool
+) -> None:
+    """`log_p` is (studies, rows), and `counts` is (studies, rows, COUNT_COLUMNS).
+
+    Tables show only the plainest cases of overlap. Where studies `may_share` samples, only a
+    second copy of one is a fault.
+    """
+    for (i, one), (j, other) in combinations(enumerate(studies), 2):
+        if _have_same_p(log_p[i], log_p[j]):
+            sign = "have the same p in most or all of the rows that both tested"
+        elif may_share:
+            continue
         elif (files := _sample_files(one)) and files == _sample_files(other):
             sign = "come from the same genotypes and phenotypes"
+        elif _agree_beyond_chance(counts[i], counts[j], tolerance=0):
+            sign = "have the same numbers of samples, variants and minor alleles in most rows"
         else:
             continue
+        advice = "If they share samples, these p-values are too small: use --method cauchy."
         log.warning(
-            "%s and %s %s. If they share samples, these p-values are too small: "
-            "use --method cauchy.",
-            *(one.name, other.name, sign),
+            "%s and %s %s, so they may be one study. %s",
+            *(one.name, other.name, sign, _ONCE if may_share else f"{_ONCE} {advice}"),
         )
+
+
+def _have_same_p(first: np.ndarray, second: np.ndarray) -> bool:
+    """Also in a copy that has been rounded to three digits, or edited in places."""
+    both = ~np.isnan(first + second)
+    if both.any() and (first[both] == second[both]).all():
+        return True
+    telling = np.minimum(first, second) < np.log(0.9)  # combined p-values crowd near 1
+    return _agree_beyond_chance(first[telling, None], second[telling, None], tolerance=0.005)
+
+
+def _agree_beyond_chance(first: np.ndarray, second: np.ndarray, tolerance: float) -> bool:
+    """In most of the rows that both have, with three different values: masks can repeat one."""
+    distance = np.abs(first - second).max(axis=1)
+    agree = distance <= tolerance
+    is_most = 2 * agree.sum() > np.isfinite(distance).sum()
+    return bool(is_most and len(np.unique(first[agree], axis=0)) >= 3)
 
 
 def _read_checked(path: str) -> Results:
@@ -188,6 +236,8 @@ def _refuse_studies_counted_twice(studies: Sequence[StudyTable]) -> None:
         paths = {each.digest: each.path for each in files if each.digest}
         if sidecar := study.results.sidecar:
             paths[sidecar.table.sha256] = study.path  # the same after compression
+        elif os.path.isfile(study.path) and (unpacked := table_digest(study.path)):
+            paths[unpacked] = study.path
         for digest, path in paths.items():
             if (first := seen.setdefault(digest, study)) is not study:
                 cause = f"the study {path} would count twice: here, and through {first.name}."
@@ -231,8 +281,70 @@ def _warn_of_uneven_names(studies: Sequence[StudyTable]) -> None:
         names = [_names(study, field) for study in studies]
         for study, own in zip(studies, names, strict=True):
             if lacking := sorted(set().union(*names) - own):
-                listed = ", ".join(lacking[:5]) + ", …" * (len(lacking) > 5)
-                log.warning("%s has no %s %s, which another study has.", study.name, field, listed)
+                others = (x.name for x, has in zip(studies, names, strict=True) if has - own)
+                log.warning(
+                    "%s has no %s %s, unlike %s.", study.name, field, _few(lacking), _few(others)
+                )
+
+
+def _few(names: Iterable[str]) -> str:
+    every = list(names)
+    return ", ".join(every[:5]) + ", …" * (len(every) > 5)
+
+
+def _warn_of_unrecorded_tests(studies: Sequence[StudyTable]) -> None:
+    """Without a sidecar, a table shows --only, but neither --calibrate nor its weights."""
+    unrecorded = [study.name for study in studies if not study.results.sidecar]
+    if not unrecorded or len(studies) == 1:
+        return
+    recorded = [study.name for study in studies if study.results.sidecar]
+    if recorded:
+        log.warning(
+            "Without a sidecar, the test and weights of %s cannot be compared with those of %s. "
+            "Keep each table's .json beside it.",
+            *(_few(unrecorded), _few(recorded)),
+        )
+    else:
+        log.info("No table has a sidecar, so their tests and weights are not compared.")
+    for group in GROUP_NAMES:
+        column = f"p_s_{group}"
+        has_group = {
+            study.name: not np.isnan(study.results.numbers(column)).all()
+            for study in studies
+            if column in study.results and study.tested.any()
+        }
+        if len(set(has_group.values())) > 1:
+            log.warning(
+                "No %s variants were tested in %s, unlike %s. Scan every study with the same "
+                "--only, masks and weights.",
+                group,
+                _few(name for name, has in has_group.items() if not has),
+                _few(name for name, has in has_group.items() if has),
+            )
+
+
+def _warn_of_wrong_statuses(study: StudyTable, studies: Sequence[StudyTable]) -> None:
+    """A scan writes a p exactly where it writes `ok`, so such a table has been changed."""
+    statuses, keys = study.statuses, list(study.rows)
+    for is_wrong, fault, outcome in (
+        ((statuses == OK) & ~study.tested, "says ok but has no p", "are left out"),
+        (~np.isin(statuses, [OK, ""]) & study.tested, "has a p but does not say ok", "count"),
+    ):
+        if not is_wrong.any():
+            continue
+        row = int(is_wrong.argmax())
+        key = keys[row]
+        others = _few(
+            other.name
+            for other in studies
+            if other is not study and key in other.rows and other.tested[other.rows[key]]
+        )
+        log.warning(
+            "%s, line %d: gene %s %s. Such rows (%s in this table) %s; this one is tested in %s. "
+            "Use the table as iqrat wrote it.",
+            *(study.name, study.results.table.line_numbers[row], shown(key.gene), fault),
+            *(f"{is_wrong.sum():,}", outcome, others or "no other study"),
+        )
 
 
 def _names(study: StudyTable, field: str) -> set[str]:

@@ -11,13 +11,14 @@ from iqrat_cli.chromosomes import chrom_order
 from iqrat_cli.meta.combining import combine_studies
 from iqrat_cli.meta.effects import effect_columns, units_by_trait
 from iqrat_cli.meta.pooling import Units
-from iqrat_cli.meta.studies import Key, StudyTable, warn_of_shared_samples
+from iqrat_cli.meta.studies import COUNT_COLUMNS, Key, StudyTable, warn_of_shared_samples
 from iqrat_cli.results import columns as table_columns
 from iqrat_cli.results.columns import Column, Meta
 from iqrat_cli.results.reader import Results
 from iqrat_cli.stats.ranks.scores import MAIN_NAMES, OMNIBUS_NAMES
 
 log = logging.getLogger(__name__)
+_NO_P_VALUE = "no_p_value"  # the status of a row that said `ok`, but has lost its p
 _SIGNED = [
     name for name, each in table_columns.FIXED_COLUMNS.items() if each.meta is Meta.DIRECTION
 ]
@@ -74,8 +75,12 @@ def _match(studies: Sequence[StudyTable]) -> _Matched:
 
 
 def _combine(matched: _Matched, method: str) -> _Values:
-    if method != "cauchy":
-        warn_of_shared_samples(matched.studies, matched.stack("p", Results.log_p))
+    warn_of_shared_samples(
+        matched.studies,
+        matched.stack("p", Results.log_p),
+        np.dstack([matched.stack(name, Results.numbers) for name in COUNT_COLUMNS]),
+        may_share=method == "cauchy",
+    )
     n = matched.stack("n", Results.numbers)
     within = matched.stack("n_studies", Results.numbers)
     log_p = {
@@ -110,9 +115,11 @@ def _p_columns(studies: Sequence[StudyTable]) -> list[str]:
     names = _columns_with(Meta.COMBINED, studies)
     for study in studies:
         if lacking := [name for name in names if name not in study.results]:
+            other = next(each for each in studies if lacking[0] in each.results)
             log.warning(
-                "%s has no column %s. Each is combined over the studies that have it.",
-                *(study.name, ", ".join(lacking)),
+                "%s has no column %s, unlike %s, so their tests may differ. Each column is "
+                "combined over the studies that have it.",
+                *(study.name, ", ".join(lacking), other.name),
             )
     return names
 
@@ -158,12 +165,10 @@ def _reasons_untested(matched: _Matched) -> np.ndarray:
     """`no_variants` only if no study gives another reason."""
     reasons = np.full(len(matched.keys), table_columns.NO_VARIANTS, dtype=object)
     for study, places in zip(matched.studies, matched.places, strict=True):
-        if "status" in study.results:
-            own = np.array(study.results.text("status"), dtype=object)
-            is_other = ~np.isin(
-                own, [table_columns.OK, table_columns.NO_VARIANTS, table_columns.MISSING, ""]
-            )
-            reasons[places[is_other]] = own[is_other]
+        own = study.statuses
+        own[own == table_columns.OK] = _NO_P_VALUE
+        is_other = ~np.isin(own, [table_columns.NO_VARIANTS, ""])
+        reasons[places[is_other]] = own[is_other]
     return reasons
 
 

@@ -158,3 +158,80 @@ def test_a_shard_is_refused(study, tmp_path):
 def test_an_output_that_is_an_input_is_refused(study):
     first = study("a", {})
     assert "also the input" in iqrat("meta", first, study("b", {"p": 0.1}), "-o", first).error
+
+
+def warning_about(done, words):
+    assert done.code == 0
+    (line,) = [line for line in done.err.splitlines() if words in line]
+    assert "warning" in line
+    assert "one.tsv" in line
+    assert "two.tsv" in line
+    return line
+
+
+@pytest.mark.parametrize("cell", ["", "NA", "nan"])
+def test_a_row_that_says_ok_without_a_p_draws_a_warning(study, cell):
+    first = study("one.tsv", {"p": cell}, {"gene": "B", "p": cell}, {"gene": "C"})
+    done = iqrat("meta", first, study("two.tsv", {"p": 0.2}))
+    assert "line 2" in warning_about(done, "says ok but has no p. Such rows (2 in")
+    found = [(row["p"], row["status"]) for row in done.rows]
+    assert found == [("0.2", "ok"), ("NA", "no_p_value"), ("0.5", "ok")]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"start": 900, "end": 910}, "different genome builds"),
+        ({"gene": "alias"}, "under two names"),
+        ({"trait": "Y"}, "has no trait Y"),
+        ({"status": "no_variants"}, "does not say ok"),
+    ],
+)
+def test_rows_that_do_not_belong_together_draw_a_warning(study, change, words):
+    first = study("one.tsv", {"gene": "B"}, {})
+    second = study("two.tsv", {"gene": "B", "p": 0.1}, change)
+    warning_about(iqrat("meta", first, second), words)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [({"p_s_common": "NA"}, "No common variants"), ({"p_v": 0.3}, "tests may differ")],
+)
+def test_another_test_shows_without_sidecars(study, change, words):
+    second = study("two.tsv", {"p": 0.1, "p_s_common": 0.4} | change)
+    warning_about(iqrat("meta", study("one.tsv", {"p_s_common": 0.2}), second), words)
+
+
+def test_sidecars_show_another_test_and_a_lost_one_is_missed(tmp_path):
+    first, second = tmp_path / "one.tsv", tmp_path / "two.tsv"
+    assert iqrat("scan", VCF, *inputs(), "-o", first).code == 0
+    assert iqrat("scan", VCF, *inputs(), "--beta-rare", "1,1", "-o", second).code == 0
+    warning_about(iqrat("meta", first, second), "--beta-rare (1,25 against 1,1)")
+    (tmp_path / "two.tsv.json").unlink()
+    done = iqrat("meta", first, second)
+    warning_about(done, "cannot be compared")
+    warning_about(done, "may be one study")
+
+
+@pytest.mark.parametrize("method", ["fisher", "cauchy"])
+def test_a_rounded_and_edited_copy_draws_a_warning(study, method):
+    p = {"A": 0.123456, "B": 0.0456789, "C": 0.789123, "D": 0.3}
+    first = study("one.tsv", *({"gene": g, "p": x} for g, x in p.items()))
+    copy = study("two.tsv", *({"gene": g, "p": f"{x:.2E}"} for g, x in (p | {"D": 0.6}).items()))
+    warning_about(iqrat("meta", first, copy, "--method", method), "may be one study")
+
+
+def test_the_same_people_under_another_test_show_in_their_counts(study):
+    def rows(p, extra):
+        return [{"gene": f"G{i}", "p": p / i, "n_variants": i, "mac": 9 + extra} for i in (1, 2, 3)]
+
+    first = study("one.tsv", *rows(0.5, 0))
+    warning_about(iqrat("meta", first, study("two.tsv", *rows(0.4, 0))), "minor alleles")
+    assert "warning" not in iqrat("meta", first, study("two.tsv", *rows(0.4, 1))).err
+
+
+def test_a_compressed_copy_of_a_study_within_a_meta_analysis_is_refused(study, tmp_path):
+    first = study("a", {})
+    assert iqrat("meta", first, study("b", {"p": 0.1}), "-o", tmp_path / "m").code == 0
+    (tmp_path / "copy.gz").write_bytes(gzip.compress(first.read_bytes()))
+    assert "count twice" in iqrat("meta", tmp_path / "m", tmp_path / "copy.gz").error

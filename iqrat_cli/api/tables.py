@@ -104,9 +104,9 @@ def _scan(threads: int, options: StudyOptions) -> "pd.DataFrame":
         run = Scan(study, threads)
         warnings.repeat(run.warnings_of_fit())
         with closing(run.results()) as genes:
-            for own, _, tally in genes:
-                rows += own
-                run.tally.add(tally)
+            for gene in genes:
+                rows += gene.rows
+                run.tally.add(gene.tally)
         check_whole_scan(run.tally, run.finish())
     columns: dict[str, Any] = {}
     for place, column in enumerate(run.columns):

@@ -24,6 +24,7 @@ Examples:
 @options.options_of(StudyOptions)
 @options.table_output
 @options.file_option("--write-variants", help="Also list the variants that each row tested.")
+@options.file_option("--write-scores", help="Also keep score statistics, for iqrat meta.")
 @click.option("--dry-run", is_flag=True, help="Check the inputs, and say what a scan would use.")
 @click.option(
     "--shard",
@@ -37,6 +38,7 @@ Examples:
 def scan(
     output: str,
     write_variants: str | None,
+    write_scores: str | None,
     dry_run: bool,
     shard: tuple[int, int] | None,
     resume: bool,
@@ -55,7 +57,8 @@ def scan(
     from iqrat_cli.commands.scan import ScanJob, check_scan, run_scan
     from iqrat_cli.engine.shards import Shard
 
-    job = ScanJob(output, write_variants, threads, Shard(*shard) if shard else None, resume)
+    part = Shard(*shard) if shard else None
+    job = ScanJob(output, write_variants, write_scores, threads, part, resume)
     if dry_run:
         click.echo(check_scan(study, job))
     else:

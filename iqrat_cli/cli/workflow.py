@@ -18,12 +18,13 @@ Example:
 @click.argument("folder", metavar="DIR")
 @click.argument("genotypes", nargs=-1)
 @options.options_of(StudyOptions)
+@click.option("--write-scores", is_flag=True, help="Also make results/results.scores, for meta.")
 @options.number_option("--shards", click.IntRange(1, 999_999), 20, "How many jobs share the scan.")
 @options.number_option(
     "--threads", click.IntRange(min=1), 1, "The CPUs of the fit, and of each shard."
 )
 @options.verbosity
-def workflow(folder: str, shards: int, threads: int, **given: Any) -> None:
+def workflow(folder: str, write_scores: bool, shards: int, threads: int, **given: Any) -> None:
     """Write a Snakemake workflow for a cluster.
 
     It fits the null model, scans in shards, merges them and writes a report. DIR gets a Snakefile,
@@ -34,4 +35,4 @@ def workflow(folder: str, shards: int, threads: int, **given: Any) -> None:
         raise click.UsageError("The name of DIR is empty.")
     from iqrat_cli.commands.workflow import write_workflow
 
-    write_workflow(folder, given, shards, threads)
+    write_workflow(folder, given, shards, threads, write_scores)

@@ -17,6 +17,9 @@ from iqrat_cli.errors import InputError
 from iqrat_cli.kept_warnings import KeptWarnings
 from iqrat_cli.output import refuse_overwriting
 from iqrat_cli.results.columns import format_rows
+from iqrat_cli.results.score_file import GeneEntry
+from iqrat_cli.results.score_shards import holds_scores_of
+from iqrat_cli.results.score_writer import ScoreWriter
 from iqrat_cli.results.sidecar import (
     ShardRecord,
     Sidecar,
@@ -27,13 +30,14 @@ from iqrat_cli.results.sidecar import (
 )
 from iqrat_cli.results.variants import format_lists
 from iqrat_cli.results.writer import TableWriter
+from iqrat_cli.stats.ranks.scores import tested_names
 from iqrat_cli.study.inputs import Inputs
 from iqrat_cli.study.opening import Study, open_study
 from iqrat_cli.study.options import StudyOptions
 
 log = logging.getLogger(__name__)
 
-Outputs = tuple[TableWriter, TableWriter | None]  # the results, and the variants
+Outputs = tuple[TableWriter, TableWriter | None, ScoreWriter | None]  # results, variants, scores
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class ScanJob:
 
     output: str
     variants_output: str | None
+    scores_output: str | None
     threads: int
     shard: Shard | None
     resume: bool
@@ -68,45 +73,64 @@ def run_scan(options: StudyOptions, job: ScanJob) -> None:
 def _write_scan(job: ScanJob, options: StudyOptions) -> None:
     inputs = Inputs(options)
     with _open_outputs(job, inputs) as outputs, ExitStack() as stack:
-        table, variants = outputs
+        table, variants, scores = outputs
         if (job.shard or job.resume) and not table.is_file:
             cure = "Name a regular one with -o."
             raise InputError(job.output, "--shard and --resume need a file.", cure)
         warnings = stack.enter_context(KeptWarnings(inputs.paths))
         run, journal = _identify(options, inputs, job), None
         if job.resume:
-            listed = not job.variants_output or os.path.exists(job.variants_output)
-            if is_finished(job.output, run) and listed:
+            if is_finished(job.output, run) and _has_other_outputs(job, run):
                 discard_journal(job.output)
                 warnings.repeat(read_sidecar(job.output).warnings or ())
                 log.info("%s is finished already.", job.output)
                 return
-            replayed = replace(run, options=run.options | {"write_variants": bool(variants)})
+            asked = {"write_variants": bool(variants), "write_scores": bool(scores)}
+            replayed = replace(run, options=run.options | asked)
             journal = stack.enter_context(Journal(job.output, replayed, warnings))
         study = stack.enter_context(open_study(options, inputs))
-        scan = Scan(study, job.threads, job.shard, list_variants=bool(variants))
+        scan = Scan(study, job.threads, job.shard, bool(variants), keep_scores=bool(scores))
         warnings.repeat(scan.warnings_of_fit())
         _write_rows(scan, outputs, journal)
-        sidecar = _check_and_record(run, study, scan)
-        table.finish(replace(sidecar, warnings=warnings.messages))
+        sidecar = replace(_check_and_record(run, study, scan), warnings=warnings.messages)
+        table.finish(sidecar)
         if variants:
             variants.finish()
-            variants.publish()
-        table.publish()
+        if scores:
+            _finish_scores(scores, sidecar, study, scan)
+        for output in filter(None, (variants, scores, table)):
+            output.publish()
         if table.is_file:
             discard_journal(job.output)
     log_summary(sidecar, scan.tally)
 
 
+def _has_other_outputs(job: ScanJob, run: Sidecar) -> bool:
+    is_listed = not job.variants_output or os.path.exists(job.variants_output)
+    return is_listed and (not job.scores_output or holds_scores_of(job.scores_output, run))
+
+
+def _finish_scores(scores: ScoreWriter, sidecar: Sidecar, study: Study, scan: Scan) -> None:
+    genes = [
+        GeneEntry(gene.name, gene.chrom, gene.locus.chrom, gene.locus.start, gene.locus.end)
+        for gene in (task.gene for task in scan.tasks)
+    ]
+    scores.sketches |= scan.sketches
+    names = tested_names(scan.null.score_names, omnibus=True)
+    scores.finish(sidecar, names, study.rules.masks, genes)
+
+
 @contextmanager
 def _open_outputs(job: ScanJob, inputs: Inputs) -> Iterator[Outputs]:
     listing = job.variants_output
-    refuse_overwriting(filter(None, [job.output, sidecar_path(job.output), listing]), inputs.paths)
+    paths = job.output, sidecar_path(job.output), listing, job.scores_output
+    refuse_overwriting(filter(None, paths), inputs.paths)
     with (
         TableWriter(job.output) as table,
         TableWriter(listing, with_sidecar=False) if listing else nullcontext() as variants,
+        ScoreWriter(job.scores_output) if job.scores_output else nullcontext() as scores,
     ):
-        yield table, variants
+        yield table, variants, scores
 
 
 def _identify(options: StudyOptions, inputs: Inputs, job: ScanJob) -> Sidecar:
@@ -121,13 +145,16 @@ def _identify(options: StudyOptions, inputs: Inputs, job: ScanJob) -> Sidecar:
 
 
 def _write_rows(scan: Scan, outputs: Outputs, journal: Journal | None) -> None:
-    table, variants = outputs
+    table, variants, scores = outputs
 
     def write(gene: WrittenGene) -> None:
         scan.tally.add(gene.tally)
         table.write(gene.lines)
         if variants:
             variants.write(gene.variant_lines)
+        if scores:
+            scores.add(gene.scores)
+            scores.sketches |= gene.sketches
 
     table.write_header(scan.columns)
     if variants:
@@ -137,9 +164,10 @@ def _write_rows(scan: Scan, outputs: Outputs, journal: Journal | None) -> None:
     if kept := scan.tally.totals["genes"]:
         log.info("Resuming after %d of %d genes.", kept, len(scan.tasks))
     with closing(scan.results(first=kept)) as results:
-        for rows, listed, tally in results:
+        for rows, listed, tally, record, sketches in results:
             lines = format_rows(scan.columns, rows), format_lists(listed)
-            gene = WrittenGene(*lines, tally)
+            is_new = scores and sketches.keys() - scores.sketches.keys()
+            gene = WrittenGene(*lines, tally, record, sketches if is_new else {})
             if journal:
                 journal.add(gene)
             write(gene)

@@ -23,7 +23,9 @@ log = logging.getLogger(__name__)
 _CONFIG, _PROFILE = "config.yaml", "profiles/slurm/config.yaml"
 
 
-def write_workflow(folder: str, given: Mapping[str, Any], shards: int, threads: int) -> None:
+def write_workflow(
+    folder: str, given: Mapping[str, Any], shards: int, threads: int, write_scores: bool = False
+) -> None:
     """`given` may lack inputs, which the user then fills in."""
     chosen = parse_values(StudyOptions, given)
     if os.path.isfile(folder):
@@ -33,7 +35,7 @@ def write_workflow(folder: str, given: Mapping[str, Any], shards: int, threads: 
     needed = (["genotypes"], ["pheno", "null"], SET_OPTIONS)
     if complete := all(any(map(chosen.get, either)) for either in needed):
         parse_options(StudyOptions, given)  # refuses options that clash, before any job is queued
-    _write_files(Path(folder), _config(chosen, shards, threads))
+    _write_files(Path(folder), _config(chosen, shards, threads, write_scores))
     if chosen.get("min_sample_call_rate") and chosen.keys() & {"extract", "exclude", "pass_only"}:
         log.warning(
             "The fit judges --min-sample-call-rate without --extract, --exclude and --pass-only, "
@@ -45,7 +47,7 @@ def write_workflow(folder: str, given: Mapping[str, Any], shards: int, threads: 
     )
 
 
-def _config(chosen: Mapping[str, Any], shards: int, threads: int) -> str:
+def _config(chosen: Mapping[str, Any], shards: int, threads: int, write_scores: bool) -> str:
     spelled = {name: _spelled(name, value) for name, value in chosen.items()}
     settings = {
         "genotypes": spelled.pop("genotypes", []),
@@ -53,6 +55,7 @@ def _config(chosen: Mapping[str, Any], shards: int, threads: int) -> str:
         "threads": threads,
         "iqrat": [sys.executable, "-m", "iqrat_cli"],
         "saved_null": spelled.pop("null", None),
+        "write_scores": write_scores,
     }
     for_fit = FIT_ONLY if "null" in chosen else (*FIT_ONLY, "trait")
     if "null" not in chosen:

@@ -11,6 +11,7 @@ import numpy as np
 from iqrat_cli.arrays import Integers
 from iqrat_cli.block import GenotypeBlock
 from iqrat_cli.engine.call_quality import count_call_quality
+from iqrat_cli.engine.score_keeping import ScoreKeeper
 from iqrat_cli.engine.tally import Tally
 from iqrat_cli.genes import VariantSet
 from iqrat_cli.genes.masks import COMBINED
@@ -41,6 +42,8 @@ class GeneResult(NamedTuple):
     rows: list[Row]
     variants: list[VariantList]
     tally: Tally
+    scores: bytes  # the gene's record, if a score file is written
+    sketches: dict[str, bytes]
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ class Analysis:
     columns: tuple[Column, ...]
     list_variants: bool
     likeness: dict[str, dict[str, dict[str, float]]]  # if this null is one chromosome's
+    keeper: ScoreKeeper | None
 
     def run(self, task: GeneTask, block: GenotypeBlock) -> GeneResult:
         chosen = task.settle(block)
@@ -65,8 +69,12 @@ class Analysis:
         listed: dict[tuple[int, int], VariantList] = {}
         fates = np.zeros((len(self.traits), len(Fate)), dtype=np.int64)
         call_rates = np.zeros(len(chosen.block.calls))  # the highest of any trait
-        summaries = summarise(chosen.block, self.panel, self.method, chosen.outside_maf)
+        keeper, keep_all, designs = self.keeper, bool(chosen.stored), []
+        summaries = summarise(chosen.block, self.panel, self.method, chosen.outside_maf, keep_all)
         for traits, summary, own_fates, rates in summaries:
+            if keeper:
+                designs += [keeper.store(summary, traits)] if keep_all else []
+                summary = keeper.as_tested(summary, traits, chosen.accepted)
             call_rates = np.maximum(call_rates, rates)
             fates[list(traits)] = np.bincount(own_fates[chosen.counted], minlength=len(Fate))
             gene = GeneStatistics.of(summary, self.method)
@@ -94,7 +102,9 @@ class Analysis:
         if quality := count_call_quality(chosen, call_rates, self.method):
             tally.quality[task.gene.locus.chrom] = dict(quality)
         rows = [table_columns.build_row(self.columns, source) for source in table]
-        return GeneResult(rows, [listed[key] for key in sorted(listed)], tally)
+        scores = keeper.record(chosen, designs, table) if keeper else b""
+        sketches = keeper.own_sketches(chosen) if keeper else {}
+        return GeneResult(rows, [listed[key] for key in sorted(listed)], tally, scores, sketches)
 
     def _effects(
         self, gene: GeneStatistics, tests: list[GeneTest], name: str, n_traits: int

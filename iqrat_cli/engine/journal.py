@@ -1,13 +1,14 @@
 """The finished genes of a scan, kept so that `--resume` can go on after a kill at any moment.
 
 Each line is a CRC-32 and a JSON value: first the run's identity, then one gene each, in order, with
-the warnings given since the gene before. A kill can only tear the last line, which is dropped. The
-lock on the output guards this file too.
+any records for the score file, and the warnings given since the gene before. A kill can only tear
+the last line, which is dropped. The lock on the output guards this file too.
 """
 
 import json
 import os
 import zlib
+from base64 import b64decode, b64encode
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
@@ -25,6 +26,8 @@ class WrittenGene(NamedTuple):
     lines: str
     variant_lines: str
     tally: Tally
+    scores: bytes
+    sketches: dict[str, bytes]  # those that no earlier gene brought
 
 
 def is_finished(output: str, run: Sidecar) -> bool:
@@ -45,6 +48,7 @@ class Journal:
     def __init__(self, output: str, run: Sidecar, warnings: KeptWarnings) -> None:
         self._path = hidden_beside(output, "resume")
         self._warnings = warnings
+        self._has_scores = bool(run.options.get("write_scores"))
         self._stored_warnings: set[str] = set()
         with explaining_failure(self._path):
             self._file = open(self._path, "a+b", buffering=0)  # noqa: SIM115
@@ -71,13 +75,24 @@ class Journal:
         """Read to the end before adding."""
         entries = chain(filter(None, [self._first]), self._entries)
         for lines, variant_lines, tally, *warnings in entries:
+            scores, sketches = warnings.pop(0) if self._has_scores else ("", {})
             self._warnings.repeat(warnings)
             self._stored_warnings.update(warnings)
-            yield WrittenGene(lines, variant_lines, Tally.from_json(tally))
+            yield WrittenGene(
+                lines,
+                variant_lines,
+                Tally.from_json(tally),
+                b64decode(scores),
+                {chrom: b64decode(each) for chrom, each in sketches.items()},
+            )
 
     def add(self, outcome: WrittenGene) -> None:
         warnings = sorted(set(self._warnings.messages) - self._stored_warnings)
-        self._append([outcome.lines, outcome.variant_lines, outcome.tally.to_json(), *warnings])
+        entry: list[object] = [outcome.lines, outcome.variant_lines, outcome.tally.to_json()]
+        if self._has_scores:
+            sketches = {chrom: b64encode(each).decode() for chrom, each in outcome.sketches.items()}
+            entry.append([b64encode(outcome.scores).decode(), sketches])
+        self._append([*entry, *warnings])
         self._stored_warnings.update(warnings)
 
     def _append(self, value: object) -> None:

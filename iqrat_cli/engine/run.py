@@ -10,6 +10,7 @@ from typing import TypeVar
 from iqrat_cli.block import GenotypeBlock
 from iqrat_cli.engine.analysis import Analysis, GeneResult
 from iqrat_cli.engine.checks import InputFacts, gather_input_facts
+from iqrat_cli.engine.score_keeping import ScoreKeeper
 from iqrat_cli.engine.shards import Shard, genes_of_shard
 from iqrat_cli.engine.tally import Tally
 from iqrat_cli.genes.record_ids import WrongGuessError
@@ -20,7 +21,9 @@ from iqrat_cli.null.limits import warn_of_limits
 from iqrat_cli.null.model import NullModel
 from iqrat_cli.progress import with_progress
 from iqrat_cli.results.columns import result_columns
+from iqrat_cli.results.score_file import EVERY_CHROMOSOME
 from iqrat_cli.results.variants import variant_columns
+from iqrat_cli.stats.pooled.stored import StoredScores
 from iqrat_cli.stats.ranks.scores import tested_names
 from iqrat_cli.study.masks_of_genes import plan_masks
 from iqrat_cli.study.opening import Study
@@ -49,8 +52,10 @@ def _is_pipe(path: str) -> bool:
     return os.path.exists(path) and not os.path.isfile(path)
 
 
-def plan_genes(study: Study, shard: Shard | None = None) -> list[GeneTask]:
-    tasks = plan_tasks(study.genes, study.rules, study.options.max_variants)
+def plan_genes(
+    study: Study, shard: Shard | None = None, for_scores: bool = False
+) -> list[GeneTask]:
+    tasks = plan_tasks(study.genes, study.rules, study.options.max_variants, for_scores)
     return tasks[genes_of_shard(study.genes, study.genotypes, shard)] if shard else tasks
 
 
@@ -58,17 +63,27 @@ class Scan:
     """Making one fits the null model. Add each result's tally to `tally`, and then `finish`."""
 
     def __init__(
-        self, study: Study, threads: int, shard: Shard | None = None, list_variants: bool = False
+        self,
+        study: Study,
+        threads: int,
+        shard: Shard | None = None,
+        list_variants: bool = False,
+        keep_scores: bool = False,
     ) -> None:
-        self._study, self._threads = study, threads
-        self.tasks = plan_genes(study, shard)
+        self._study, self._threads, self._keep_scores = study, threads, keep_scores
+        self.tasks = plan_genes(study, shard, keep_scores)
         self.null = null = study.null_model(threads)
         self.tally = Tally()
         names = tested_names(null.score_names, study.options.omnibus)
         self.columns = result_columns(names, study.options)
         self.variant_columns = variant_columns(names, study.options) if list_variants else ()
         self._chrom: str | None = None  # whose null model `_analysis` holds
+        self._empty_designs: Sequence[StoredScores] = ()
         self._analysis = self._prepare(null.unadjusted() if isinstance(null, LocoNulls) else null)
+        self.sketches: dict[str, bytes] = {}  # for a score file, besides those of the results
+        if keeper := self._analysis.keeper:
+            self._empty_designs = keeper.empty_designs
+            self.sketches[EVERY_CHROMOSOME] = keeper.sketches
 
     def warnings_of_fit(self) -> list[str]:
         """A saved null's, without those on traits that this scan leaves out."""
@@ -137,7 +152,10 @@ class Scan:
                 "scores. Their p-values, and p, can then be far too small. Add --calibrate."
             )
         masks = plan_masks(self._study.rules.masks, options)
-        panel = null.panel(options, self._threads)
+        keeper = None
+        if self._keep_scores:
+            keeper = ScoreKeeper(null, options, self._threads, self._empty_designs)
+        panel = keeper.panel if keeper else null.panel(options, self._threads)
         likeness = {null.chrom: null.likeness} if null.chrom and null.likeness else {}
         listing = bool(self.variant_columns)
-        return Analysis(null.traits, panel, options, masks, self.columns, listing, likeness)
+        return Analysis(null.traits, panel, options, masks, self.columns, listing, likeness, keeper)

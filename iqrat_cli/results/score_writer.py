@@ -3,7 +3,7 @@
 import hashlib
 import json
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Self
 
@@ -11,6 +11,7 @@ from iqrat_cli.genes.masks import CategoryMask
 from iqrat_cli.output import WholeFile
 from iqrat_cli.results import score_file
 from iqrat_cli.results.score_records import GeneEntry, numbers_of
+from iqrat_cli.results.score_sidecar import without_folders
 from iqrat_cli.results.sidecar import Sidecar
 
 
@@ -19,7 +20,6 @@ class ScoreWriter:
 
     def __init__(self, path: str) -> None:
         self._file = WholeFile(path)
-        self.is_file = self._file.is_file
         self._archive = zipfile.ZipFile(self._file.stream, "w")
         self._digest = hashlib.sha256()
         self._n_genes = 0
@@ -38,11 +38,10 @@ class ScoreWriter:
         with self._file, suppress(OSError, ValueError):
             self._archive.close()
 
-    def add(self, record: bytes, sketches: Mapping[str, bytes] | None = None) -> None:
+    def add(self, record: bytes) -> None:
         self._write(score_file.gene_member(self._n_genes), record)
         self._digest.update(numbers_of(record))
         self._n_genes += 1
-        self.sketches.update(sketches or {})
 
     def finish(
         self,
@@ -60,7 +59,7 @@ class ScoreWriter:
             "score_names": list(score_names),
             "masks": [[mask.name, sorted(mask.categories)] for mask in masks],
             "sketched_chromosomes": sorted(self.sketches.keys() - {score_file.EVERY_CHROMOSOME}),
-            "sidecar": sidecar.to_json(),
+            "sidecar": without_folders(sidecar).to_json(),
             "genes": list(genes),
         }
         self._write(score_file.STUDY, json.dumps(study).encode())

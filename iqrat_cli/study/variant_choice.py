@@ -1,7 +1,8 @@
 """Chooses each gene's variants as the genotypes are read."""
 
+import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,10 +11,23 @@ from iqrat_cli.arrays import Flags, Floats
 from iqrat_cli.block import GenotypeBlock
 from iqrat_cli.genes import VariantSet
 from iqrat_cli.genes.listed_sets import places_of
+from iqrat_cli.genes.masks import UNANNOTATED
 from iqrat_cli.genes.name_finder import siblings_among
 from iqrat_cli.genes.variant_names import claimants, has_plain_id, id_is_out_of_place
 from iqrat_cli.genome import Variant
-from iqrat_cli.study.variant_rules import ACCEPTED, NOT_A_MEMBER, GeneRules, Rules, Verdict
+from iqrat_cli.results.score_records import StoredVariant
+from iqrat_cli.study.variant_rules import (
+    ACCEPTED,
+    NOT_A_MEMBER,
+    REASONS_OF_MASKS,
+    GeneRules,
+    Rules,
+    Verdict,
+)
+
+log = logging.getLogger(__name__)
+
+_UNANNOTATED = frozenset([UNANNOTATED])
 
 
 @dataclass
@@ -30,13 +44,21 @@ class SiteCounts:
 
 @dataclass(frozen=True)
 class ChosenVariants:
-    """`verdicts` and `counted` have an item for each variant of the block."""
+    """`verdicts` and `counted` have an item for each variant of the block.
+
+    For a score file, the block also has the variants that only masks or weights leave out.
+    """
 
     block: GenotypeBlock
     verdicts: list[Verdict]
     counted: Flags  # a variant in several genes is counted by the first
     counts: SiteCounts
     outside_maf: Floats | None = None  # with --frequencies
+    stored: list[StoredVariant] | None = None  # for a score file, unless they are too many
+
+    @property
+    def accepted(self) -> Flags:
+        return np.array([not each.reason for each in self.verdicts], dtype=bool)
 
 
 class _Choice:
@@ -54,6 +76,7 @@ class _Choice:
         self._seen: list[tuple[Variant, Verdict | None]] = []
         self._odd: list[Variant] = []  # whose IDs are several, or spell other variants
         self._n_accepted = 0
+        self._n_spare = 0  # read only for the score file
 
     def wanted(self, variant: Variant) -> bool:
         verdict: Verdict | None = ACCEPTED
@@ -65,7 +88,10 @@ class _Choice:
                     verdict = None
         self._seen.append((variant, verdict))
         if verdict and verdict.reason:
-            return False
+            if not (self._task.for_scores and verdict.reason in REASONS_OF_MASKS):
+                return False
+            self._n_spare += 1
+            return self._n_accepted + self._n_spare <= self._task.max_variants
         self._n_accepted += 1
         return self._n_accepted <= self._task.max_variants
 
@@ -73,9 +99,12 @@ class _Choice:
         too_large = self._n_accepted > self._task.max_variants
         counts = SiteCounts(n_accepted=self._n_accepted, too_large=too_large)
         counts.categories = self._rules.categories_seen
+        is_stored = self._task.for_scores and self._has_room_to_store()
         if self._accept_all and not self._earlier and not too_large:
             counts.variants["in_genes"], size = len(self._seen), len(block.calls)
-            return ChosenVariants(block, [ACCEPTED] * size, np.ones(size, dtype=bool), counts)
+            stored = self._describe(block, {}) if is_stored else None
+            counted = np.ones(size, dtype=bool)
+            return ChosenVariants(block, [ACCEPTED] * size, counted, counts, stored=stored)
         siblings = siblings_among(each for each, _ in self._seen) if self._odd else {}
         accepted = {}
         for variant, known in self._seen:
@@ -86,6 +115,8 @@ class _Choice:
                 counts.variants.update(["in_genes", reason] if reason else ["in_genes"])
             if not reason:
                 accepted[variant] = verdict, is_first
+            elif is_stored and reason in REASONS_OF_MASKS:
+                accepted.setdefault(variant, (Verdict(reason, masks=0), False))
         counts.n_listed, counts.lacking = self._count_listed()
         self._check_guesses(counts.lacking)
         calls = [each for each in block.calls if each.variant in accepted]
@@ -96,9 +127,32 @@ class _Choice:
             if self._task.rules.frequencies
             else None
         )
-        return ChosenVariants(
-            GenotypeBlock(block.n_samples, calls), verdicts, counted, counts, outside
-        )
+        block = GenotypeBlock(block.n_samples, calls)
+        stored = self._describe(block, siblings) if is_stored else None
+        return ChosenVariants(block, verdicts, counted, counts, outside, stored)
+
+    def _has_room_to_store(self) -> bool:
+        size, most = self._n_accepted + self._n_spare, self._task.max_variants
+        if self._n_accepted <= most < size:
+            log.warning(
+                "%s is tested, but is too large for the score file: it has %s variants, with those "
+                "outside the masks. Raise --max-variants, or choose fewer with --extract.",
+                *(self._task.gene.name, f"{size:,}"),
+            )
+        return size <= most
+
+    def _describe(
+        self, block: GenotypeBlock, siblings: Mapping[tuple[int, str], Sequence[Variant]]
+    ) -> list[StoredVariant]:
+        variants = (calls.variant for calls in block.calls)
+        if self._accept_all:
+            plain = _UNANNOTATED, ACCEPTED.masks, ACCEPTED.weight, ACCEPTED.outside_maf
+            return [StoredVariant(each, *plain) for each in variants]
+        odd = set(self._odd)
+        return [
+            self._rules.describe(each, siblings[each.pos, each.id] if each in odd else ())
+            for each in variants
+        ]
 
     def _count_listed(self) -> tuple[int, list[str]]:
         """How many names are listed for this chromosome, and those of them that found nothing."""
@@ -131,6 +185,7 @@ class GeneTask:
     earlier: tuple[VariantSet, ...]  # overlapping genes that come first in the table
     rules: Rules
     max_variants: int
+    for_scores: bool = False
     _choice: _Choice | None = None
 
     def wanted(self, variant: Variant) -> bool:
@@ -144,13 +199,15 @@ class GeneTask:
         return choice.settle(block)
 
 
-def plan_tasks(genes: Sequence[VariantSet], rules: Rules, max_variants: int) -> list[GeneTask]:
+def plan_tasks(
+    genes: Sequence[VariantSet], rules: Rules, max_variants: int, for_scores: bool = False
+) -> list[GeneTask]:
     """`genes` are in genome order."""
     tasks = []
     reaching: tuple[VariantSet, ...] = ()
     for gene in genes:
         same_chrom = (other for other in reaching if other.locus.chrom == gene.locus.chrom)
         reaching = tuple(other for other in same_chrom if other.locus.end > gene.locus.start)
-        tasks.append(GeneTask(gene, reaching, rules, max_variants))
+        tasks.append(GeneTask(gene, reaching, rules, max_variants, for_scores))
         reaching += (gene,)
     return tasks

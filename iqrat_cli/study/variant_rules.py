@@ -15,6 +15,7 @@ from iqrat_cli.genes.variant_tables import VariantNumbers
 from iqrat_cli.genes.weights import read_weights
 from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes.source import GeneWeights
+from iqrat_cli.results.score_records import StoredVariant
 from iqrat_cli.study.options import SelectionOptions
 
 
@@ -42,6 +43,8 @@ class SiteFilter:
 
 # The reason for a variant that lies among a listed set's variants without being one of them.
 NOT_A_MEMBER = "not_a_member"
+# A variant that is left out for one of these may still enter a meta-analysis with other masks.
+REASONS_OF_MASKS = ("in_no_mask", "zero_weight", "no_weight")
 # Above every cut-off, so a variant that --frequencies lacks is in no frequency mask.
 NO_FREQUENCY = math.inf
 
@@ -150,13 +153,27 @@ class GeneRules:
         if reason := rules.sites.reason_against(variant, siblings):
             return Verdict(reason)
         entry = entry or self._annotation(variant, siblings)
-        masks = 1
-        if rules.masks:
-            overlaps = (mask.categories & entry.categories for mask in rules.masks)
-            masks = sum(1 << bit for bit, overlap in enumerate(overlaps) if overlap)
-        if not masks:
+        if not (masks := self._masks(entry)):
             return Verdict("in_no_mask")
-        weight = entry.weight
+        weight = self._weight(entry, variant, siblings)
+        if not weight > 0:
+            return Verdict("zero_weight" if weight == 0 else "no_weight")
+        return Verdict(None, weight, masks, self._outside_maf(variant, siblings))
+
+    def describe(self, variant: Variant, siblings: Sequence[Variant] = ()) -> StoredVariant:
+        """For a score file: all that masks may ask, even if one answer rules it out here."""
+        entry = self._annotation(variant, siblings)
+        weight, maf = self._weight(entry, variant, siblings), self._outside_maf(variant, siblings)
+        return StoredVariant(variant, entry.categories, self._masks(entry), weight, maf)
+
+    def _masks(self, entry: Entry) -> int:
+        if not self._rules.masks:
+            return 1
+        overlaps = (mask.categories & entry.categories for mask in self._rules.masks)
+        return sum(1 << bit for bit, overlap in enumerate(overlaps) if overlap)
+
+    def _weight(self, entry: Entry, variant: Variant, siblings: Sequence[Variant]) -> float:
+        rules, weight = self._rules, entry.weight
         if rules.weights:
             weight *= rules.weights.of(variant, siblings)
         if rules.weight_field:
@@ -164,13 +181,11 @@ class GeneRules:
             if isinstance(given, GeneWeights):
                 given = given.largest(None if self._gene.is_anonymous else self._gene.name)
             weight *= math.nan if given is None else given
-        if not weight > 0:
-            return Verdict("zero_weight" if weight == 0 else "no_weight")
-        if rules.frequencies:
-            return Verdict(
-                None, weight, masks, rules.frequencies.of(variant, siblings, NO_FREQUENCY)
-            )
-        return Verdict(None, weight, masks)
+        return weight
+
+    def _outside_maf(self, variant: Variant, siblings: Sequence[Variant]) -> float:
+        listed = self._rules.frequencies
+        return listed.of(variant, siblings, NO_FREQUENCY) if listed else NO_FREQUENCY
 
     def _annotation(self, variant: Variant, siblings: Sequence[Variant]) -> Entry:
         if self.annotations is not None:

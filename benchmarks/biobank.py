@@ -105,6 +105,20 @@ def masks(cohort: ExomeCohort, repeats: int) -> Iterator[Line]:
     yield "3 masks × 3 cut-offs over none, PGEN, saved null", ratio(*costs.values()), "≤ 2"
 
 
+def score_files(cohort: ExomeCohort, repeats: int) -> Iterator[Line]:
+    """In CPU time."""
+    null, path = saved_null(cohort, *ONE_TRAIT), cohort.folder / "study.scores"
+    for suffix, test in (("pgen", ()), ("pgen", ("--omnibus",)), ("bgen", ())):
+        plain = scan(cohort, suffix, *null, *test)
+        commands = {"with scores": [*plain, "--write-scores", path], "without": plain}
+        run_once(commands["with scores"])  # compiles
+        costs = (Cost(each.cpu_seconds, 0) for each in side_by_side(commands, repeats).values())
+        work = " ".join(["`--write-scores` over none, saved null,", suffix.upper(), *test])
+        yield work, ratio(*costs), "≤ 1.25"
+    size = path.stat().st_size / sum(cohort.gene_sizes())
+    yield "The score file, one trait", f"{size:.0f} bytes a variant", "≤ 200"
+
+
 def null_model(cohort: ExomeCohort, repeats: int) -> Iterator[Line]:
     if peers.has_r_package("quantreg"):
         theirs, ours = null_fit.quantreg(10_000, 4), null_fit.iqrat(10_000, 4)
@@ -193,7 +207,7 @@ def shards(cohort: ExomeCohort, repeats: int) -> Iterator[Line]:
 PARTS = {
     part.__name__: part
     for part in (
-        *(readers, regenie, r_package, traits, masks, calibration),
+        *(readers, regenie, r_package, traits, masks, calibration, score_files),
         *(null_model, samples, large_gene, genes_and_threads, shards),
     )
 }

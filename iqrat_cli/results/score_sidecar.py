@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from iqrat_cli.option_kinds import declared_in
-from iqrat_cli.results.sidecar import Sidecar
+from iqrat_cli.results.sidecar import Sidecar, TableRecord
 from iqrat_cli.study.options import StudyOptions
 
 
@@ -28,6 +28,7 @@ def without_folders(sidecar: Sidecar) -> Sidecar:
         shard=sidecar.shard and replace(sidecar.shard, tally={}, clues={}),
         fit=fit,
         warnings=warnings,
+        table=TableRecord(),
     )
 
 

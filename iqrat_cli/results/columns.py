@@ -1,7 +1,7 @@
 """The result table's columns. Each declares its value, its type and how `meta` treats it."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -70,6 +70,14 @@ class RowLabels(NamedTuple):
     end: int = 0
 
 
+class ByStudy(NamedTuple):
+    """What a row of a meta-analysis of score files has besides its test."""
+
+    n_studies: int = 0
+    directions: Mapping[str, str] = {}  # by group
+    effect: Mapping[str, Any] = {}  # by column
+
+
 class RowSource(NamedTuple):
     """All that a row's values come from. `place` is the trait's in `test`."""
 
@@ -79,6 +87,7 @@ class RowSource(NamedTuple):
     place: int
     untested_status: str = NO_VARIANTS
     effect: Effect = Effect()
+    by_study: ByStudy = ByStudy()
 
     @property
     def status(self) -> str:
@@ -195,6 +204,24 @@ def result_columns(score_names: Sequence[str], method: Method) -> tuple[Column, 
         *(EFFECT_COLUMNS if method.has_effects else ()),
         Column("status", TEXT, lambda row: row.status, needs_test=False),
     )
+
+
+def pooled_columns(
+    score_names: Sequence[str], method: Method, effects: Sequence[Column]
+) -> tuple[Column, ...]:
+    """Of a meta-analysis of score files: a scan's, with pooled `effects` in place of its own."""
+
+    def direction(group: str) -> Column:
+        name = f"direction_{group}"
+        return Column(name, TEXT, lambda row: row.by_study.directions[group], needs_test=False)
+
+    def pooled(column: Column) -> Column:
+        return Column(column.name, column.type, lambda row: row.by_study.effect[column.name])
+
+    *own, status = (x for x in result_columns(score_names, method) if x not in EFFECT_COLUMNS)
+    n_studies = Column("n_studies", INTEGER, lambda row: row.by_study.n_studies)
+    own.insert(len(LABEL_COLUMNS) + 1, n_studies)
+    return (*own, *map(direction, GROUP_NAMES), *map(pooled, effects), status)
 
 
 FIXED_COLUMNS = {

@@ -139,5 +139,7 @@ def log_p_of_variants(
     if gene.calibration is None:
         return log_p_dispersion(variance, weights[:, None, None] * gene.scores[members][:, used])
     laws = np.arange(gene.scores[0].size).reshape(gene.scores[0].shape)[used]
-    log_p = log_p_calibrated(gene.calibration, members, weights, variance, laws.ravel())
+    log_p = log_p_calibrated(
+        gene.calibration, members, weights, variance, laws.ravel(), gene.method.omnibus
+    )
     return log_p.reshape(laws.shape)

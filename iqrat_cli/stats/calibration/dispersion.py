@@ -24,7 +24,12 @@ _LOG_MOST_DIRECTIONS = math.log(3)
 
 
 def log_p_calibrated(
-    calibration: Calibration, members: Indices, weights: Floats, variance: Floats, laws: Indices
+    calibration: Calibration,
+    members: Indices,
+    weights: Floats,
+    variance: Floats,
+    laws: Indices,
+    rough: bool = False,
 ) -> Floats:
     """ln p under each of these laws. `variance` is V, with the weights."""
     scores = weights[:, None] * calibration.scores[np.ix_(members, laws)]
@@ -32,7 +37,7 @@ def log_p_calibrated(
     mean, widening = variance.trace(), _widening(variance, calibration.fourths[members], kurtosis)
     statistics = np.square(scores).sum(axis=0)
     statistics -= np.maximum(statistics - mean, 0.0) * (1 - 1 / widening)
-    log_p = log_p_of_squares(variance, statistics)
+    log_p = log_p_of_squares(variance, statistics, rough)
     long_tailed = calibration.laws.skewness[laws] ** 2 + kurtosis > _LONG_TAILED
     if len(members) > 1:
         for place in np.flatnonzero(long_tailed & (log_p < _LOG_CHECKED_BELOW)).tolist():

@@ -60,6 +60,7 @@ class Calibration:
     ) -> None:
         self._carriers = carriers
         self.laws = carriers.laws
+        self._burdens: dict[bytes, Counted] = {}  # masks often share their rarest variants
         width = scores.shape[1] * scores.shape[2]
         self._plain = scores.reshape(len(scores), width) / self.laws.norms[:width]
         self.scores = np.zeros_like(self._plain)  # √V z*
@@ -74,7 +75,9 @@ class Calibration:
         self, members: Indices, weights: Floats, variance: float, laws: slice = _EVERY_LAW
     ) -> Floats:
         """z* of a weighted sum of variants, under each of these laws."""
-        coefficients, deviations, which = self._carriers.of_burden(members, weights, variance)
+        if (key := members.tobytes() + weights.tobytes()) not in self._burdens:
+            self._burdens[key] = self._carriers.of_burden(members, weights, variance)
+        coefficients, deviations, which = self._burdens[key]
         z = (
             weights
             @ self._plain[members, laws]

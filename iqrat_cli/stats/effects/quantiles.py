@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # which loads its parts on first use
 
 from iqrat_cli.arrays import Floats
 
@@ -33,7 +33,9 @@ def quantile_effect(
         for _ in range(40):
             end = start + side * step
             if (rank_score(end) - target) * side <= 0:
-                return brentq(lambda b: rank_score(b) - target, start, end, xtol=1e-3 * guess)
+                return scipy.optimize.brentq(
+                    lambda b: rank_score(b) - target, start, end, xtol=1e-3 * guess
+                )
             start, step = end, 2 * step
         return math.nan
 

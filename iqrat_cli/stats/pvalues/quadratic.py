@@ -6,6 +6,7 @@ import numpy as np
 
 from iqrat_cli.arrays import Floats, Indices
 from iqrat_cli.jit import kernel
+from iqrat_cli.stats.pvalues.first_look import first_look
 from iqrat_cli.stats.pvalues.near_diagonal import NearDiagonal
 from iqrat_cli.stats.pvalues.tails import log_mixture_tail
 
@@ -13,6 +14,7 @@ from iqrat_cli.stats.pvalues.tails import log_mixture_tail
 _CONSTANT_BURDEN = 1e-8
 # From this many variants on, the eigenvalues cost more than all the rest of a gene.
 _LARGE = 500
+_WORTH_A_LOOK = 48
 
 
 @kernel
@@ -31,10 +33,14 @@ def log_p_dispersion(variance: Floats, scores: Floats) -> Floats:
     return log_p_of_squares(variance, np.square(scores).sum(axis=0))
 
 
-def log_p_of_squares(variance: Floats, statistics: Floats) -> Floats:
-    log_p = np.full(statistics.shape, np.nan)
-    if len(variance) >= _LARGE:
-        log_p.flat[:] = list(map(NearDiagonal(variance).log_tail, statistics.flat))
+def log_p_of_squares(variance: Floats, statistics: Floats, rough: bool = False) -> Floats:
+    """With `rough`, a p-value above 0.01 may be slightly off."""
+    if rough and len(variance) >= _WORTH_A_LOOK:
+        log_p = first_look(variance, statistics)
+    else:
+        log_p = np.full(statistics.shape, np.nan)
+    if len(variance) >= _LARGE and (unsolved := np.isnan(log_p)).any():
+        log_p[unsolved] = list(map(NearDiagonal(variance).log_tail, statistics[unsolved]))
     unsolved = np.isnan(log_p) & ~np.isnan(statistics)
     if unsolved.any():
         log_p[unsolved] = log_mixture_tail(_eigenvalues(variance), statistics[unsolved])

@@ -11,8 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh
-from scipy.optimize import minimize, minimize_scalar
+import scipy  # which loads its parts on first use
 
 from iqrat_cli.arrays import Flags, Floats
 from iqrat_cli.stats.relatives.relationships import Relationships
@@ -44,7 +43,9 @@ class Relatives:
         self._terms, self._kinds = terms, terms[first]
         self._spectrum = None
         if related.dense is not None:
-            eigenvalues, vectors = eigh(related.dense, driver="evd", check_finite=False)
+            eigenvalues, vectors = scipy.linalg.eigh(
+                related.dense, driver="evd", check_finite=False
+            )
             self._spectrum = np.maximum(eigenvalues, 0), vectors
 
     def have_any(self) -> Flags:
@@ -78,7 +79,7 @@ class Relatives:
         if len(self._related):
             arguments = (self._kinds, *sums)
             settings = {"ftol": 1e-13, "gtol": 1e-9}
-            found = minimize(
+            found = scipy.optimize.minimize(
                 _deviance,
                 found,
                 arguments,
@@ -138,5 +139,10 @@ def _restricted_maximum(eigenvalues: Floats, values: Floats, design: Floats) -> 
         return freedom * np.log(left) - np.log(weights).sum() + np.linalg.slogdet(information)[1]
 
     return round(
-        float(minimize_scalar(deviance, bounds=(0, _HIGHEST), options={"xatol": 1e-7}).x), 5
+        float(
+            scipy.optimize.minimize_scalar(
+                deviance, bounds=(0, _HIGHEST), options={"xatol": 1e-7}
+            ).x
+        ),
+        5,
     )

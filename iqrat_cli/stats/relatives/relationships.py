@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+import scipy  # which loads its parts on first use
 
 from iqrat_cli.arrays import Flags, Floats, Indices
 
@@ -43,5 +42,7 @@ class Relationships:
 
     def families(self) -> Indices:
         """A number for each sample, which all who are linked by pairs share."""
-        links = coo_array((np.ones(len(self)), (self.first, self.second)), (self.n_samples,) * 2)
-        return connected_components(links, directed=False)[1].astype(np.intp)
+        links = scipy.sparse.coo_array(
+            (np.ones(len(self)), (self.first, self.second)), (self.n_samples,) * 2
+        )
+        return scipy.sparse.csgraph.connected_components(links, directed=False)[1].astype(np.intp)

@@ -8,8 +8,7 @@ kept from 0. Genotypes hardly vary in those directions, so the test does not not
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
-from scipy.sparse import coo_array, csr_array
+import scipy  # which loads its parts on first use
 
 from iqrat_cli.arrays import Floats, Indices
 from iqrat_cli.stats.relatives.relationships import Relationships
@@ -62,8 +61,10 @@ class Families:
                 continue
             for family, members in enumerate(batch.members):
                 its = batch.family == family
-                upper = coo_array((own[its], (batch.row[its], batch.column[its])), (size, size))
-                off_diagonal = csr_array(upper + upper.T)
+                upper = scipy.sparse.coo_array(
+                    (own[its], (batch.row[its], batch.column[its])), (size, size)
+                )
+                off_diagonal = scipy.sparse.csr_array(upper + upper.T)
                 for column, vector in enumerate(values[members].T):
                     result[members, column] = _lanczos(off_diagonal, floors[family], vector)
         return result
@@ -74,7 +75,7 @@ def _inverse_root(eigenvalues: Floats, floor: Floats | float) -> Floats:
     return (eigenvalues**8 + floor**8) ** (-1 / 16)
 
 
-def _lanczos(off_diagonal: csr_array, floor: float, vector: Floats) -> Floats:
+def _lanczos(off_diagonal: "scipy.sparse.csr_array", floor: float, vector: Floats) -> Floats:
     size = float(np.linalg.norm(vector))
     if not size:
         return vector
@@ -89,7 +90,9 @@ def _lanczos(off_diagonal: csr_array, floor: float, vector: Floats) -> Floats:
         beside[steps - 1] = np.linalg.norm(moved)
         is_last = beside[steps - 1] < 1e-10 or steps == most
         if is_last or steps % _STEPS_BETWEEN_CHECKS == 0:
-            eigenvalues, vectors = eigh_tridiagonal(diagonal[:steps], beside[: steps - 1])
+            eigenvalues, vectors = scipy.linalg.eigh_tridiagonal(
+                diagonal[:steps], beside[: steps - 1]
+            )
             weights = vectors @ (_inverse_root(eigenvalues, floor) * vectors[0])
             if is_last or np.linalg.norm(weights - earlier[:steps]) < _CONVERGED:
                 break

@@ -98,8 +98,9 @@ def _write_scan(job: ScanJob, options: StudyOptions) -> None:
             variants.finish()
         if scores:
             _finish_scores(scores, sidecar, study, scan)
-        for output in filter(None, (variants, scores, table)):
-            output.publish()
+        for output in (variants, scores, table):
+            if output:
+                output.publish()
         if table.is_file:
             discard_journal(job.output)
     log_summary(sidecar, scan.tally)

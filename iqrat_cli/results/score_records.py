@@ -44,13 +44,14 @@ class GeneScores(NamedTuple):
 
 def encode_gene(gene: GeneScores) -> bytes:
     sites = [each.variant for each in gene.variants]
+    ordered = {own: sorted(own) for own in {each.categories for each in gene.variants}}
     variants = {
         "pos": [each.pos for each in sites],
         "ref": [each.ref for each in sites],
         "alt": [each.alt for each in sites],
         "id": [each.id for each in sites],
         "passed": [bool(each.passed) for each in sites],
-        "categories": [sorted(each.categories) for each in gene.variants],
+        "categories": [ordered[each.categories] for each in gene.variants],
         "masks": [each.masks for each in gene.variants],
         "weight": _finite(each.weight for each in gene.variants),
         "outside_maf": _finite(each.outside_maf for each in gene.variants),

@@ -6,6 +6,7 @@ import sys
 import pysam
 import pytest
 
+from iqrat_cli.results.score_file import ScoreFile
 from tests import step1
 from tests.cohorts import SmallCohort
 from tests.commands import inputs, iqrat
@@ -172,6 +173,19 @@ def test_a_saved_null_takes_the_place_of_the_fit(study, tmp_path):
     assert code == 0, said
     assert (folder / "results/results.tsv").read_bytes() == iqrat("scan", *study).table.encode()
     assert not (folder / "logs/fit.log").exists()
+
+
+@pytest.mark.external
+def test_its_score_file_has_the_statistics_of_a_single_scan(study, tmp_path):
+    folder = write_workflow(tmp_path / "run", *study, "--shards", 2, "--write-scores")
+    code, said = snakemake(folder, "results/results.scores")
+    assert code == 0, said
+    assert iqrat("scan", *study, "--write-scores", tmp_path / "single").code == 0
+    with (
+        ScoreFile(str(folder / "results/results.scores")) as merged,
+        ScoreFile(str(tmp_path / "single")) as single,
+    ):
+        assert (merged.identity, merged.genes) == (single.identity, single.genes)
 
 
 @pytest.mark.external

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from iqrat_cli import read_results
+from tests import step1
 from tests.cohorts import SmallCohort, scan_folder
 from tests.commands import assert_same_p, inputs, iqrat, log10_p, parse_table
 from tests.genotypes.bgen_files import site, write_bgen
@@ -309,3 +310,27 @@ def test_options_of_the_other_route_are_refused(plain, files):
     ]:
         done = iqrat("meta", *arguments)
         assert (done.code, done.out) == (2, "")
+
+
+def test_a_gene_under_another_name_is_noticed(folders, plain, tmp_path):
+    bed = tmp_path / "genes.bed"
+    bed.write_text((folders[1] / "genes.bed").read_text().replace("G3", "NEW"))
+    other = write_scores(folders[1], "renamed", genes=bed)
+    done = iqrat("meta", plain[0], other)
+    assert f"{plain[0]} and {other} each have genes that the other lacks" in done.err
+    assert {row["n_studies"] for row in done.rows if row["gene"] in ("G3", "NEW")} == {"1"}
+
+
+def test_a_floored_trait_keeps_its_scan_under_a_new_filter(cohorts, files, tmp_path):
+    y = cohorts[0].traits["y"]
+    folder = replace(cohorts[0], traits={"y": np.maximum(y, np.median(y))}).write(tmp_path)
+    options = "--calibrate", "--extract", files["some"]
+    rows = iqrat("meta", write_scores(folder, "floored"), *options).rows
+    assert_same_rows(rows, scan_folder(folder, *options).rows, 0.1)
+
+
+@pytest.mark.parametrize(("test", "within"), [((), 1e-4), (("--calibrate",), 0.1)])
+def test_each_chromosome_keeps_its_own_null(tmp_path, test, within):
+    folder = step1.write_study(tmp_path / "study")
+    expected = step1.scan(folder, *test, "--write-scores", tmp_path / "loco.scores").rows
+    assert_same_rows(iqrat("meta", tmp_path / "loco.scores").rows, expected, within)

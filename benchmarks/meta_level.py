@@ -110,7 +110,7 @@ def null_tests(rng, studies, pool, n_traits, n_genes):
 
 
 def main():
-    n_batches, n_traits, n_genes = map(int, sys.argv[1:] or (5, 200, 500))
+    n_batches, n_traits, n_genes = map(int, sys.argv[1:] or (3, 200, 400))
     pool, tests, lines = load_pool(None, 3500), names_of_tests(METHOD), []
     for number, (title, studies) in enumerate(CASES.items()):
         rngs = (np.random.default_rng([number, batch]) for batch in range(n_batches))

@@ -82,6 +82,7 @@ def command_line(sidecar: Sidecar | None) -> str:
     if not sidecar or not sidecar.command or not sidecar.options:
         return ""
     options = dict(sidecar.options)
+    options.pop("rank_normal_traits", None)  # a record of meta's, and no option
     studies = [each.path for each in sidecar.inputs if each.role == "study"]
     files = _listed(options.pop("genotypes", studies))
     words = ["iqrat", sidecar.command, *(os.path.basename(str(path)) for path in files)]

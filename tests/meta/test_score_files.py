@@ -100,16 +100,7 @@ def test_one_studys_file_gives_its_scan(folders, options, within):
     rows, expected = iqrat("meta", scores).rows, scanned(scores)
     assert min(log10_p(row["p"]) for row in expected) < -3
     assert [row.get("beta") for row in rows] == [row.get("beta") for row in expected]
-    if options == ("--omnibus",):  # the next test has this one
-        for row in expected:
-            del row["p_b_normal_scale"]
     assert_same_rows(rows, expected, within)
-
-
-@pytest.mark.xfail(reason="0.103 off in one gene: a pooled burden's carriers are approximate")
-def test_one_studys_file_gives_its_burden_test_of_spread(folders):
-    scores = write_scores(folders[0], "spread", "--omnibus")
-    assert_same_rows(iqrat("meta", scores).rows, scanned(scores), 0.1)
 
 
 @pytest.mark.parametrize("choice", CHOICES)

@@ -2,8 +2,8 @@
 
 A variant's coefficients are known exactly. A burden's are not, since no study says who carries
 what. But a carrier of variant j has a mean burden of t = (Vw)ⱼ / Vⱼⱼ, so the variant stands for
-w / t times its carriers, each at t. That keeps the variance, and is exact for variants that share
-no carrier and for those in perfect LD.
+w / t times its carriers, each at t. That keeps the variance, and counts variants in perfect LD
+as one. These stand-ins are then taken to be independent.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,8 +18,8 @@ from iqrat_cli.stats.calibration.gene import Counted, deviations_of
 from iqrat_cli.stats.calibration.score_laws import ScoreLaws
 from iqrat_cli.stats.pooled.sketch import ScoreSketch
 
-# Shares of the samples. Up to these, one variant's carriers and all of them are taken one by one.
-_RARE, _ALL_RARE = 0.02, 0.25
+_RARE = 0.02  # the share of the samples up to which a variant's carriers are taken one by one
+_GRID, _NOBODY = 512, 1e-3
 _OWN_LAW = 0.5  # the share of a variance from which a study with an atom lends its law
 
 
@@ -80,21 +80,19 @@ class PooledCarriers:
     def _burden_classes(
         self, members: Indices, sizes: Floats, times: Floats
     ) -> tuple[Floats, Floats]:
-        carriers = self._n_carriers[members]
-        order = np.argsort(carriers, kind="stable")
-        is_rare = carriers <= max(_RARE * self._n, 1)
-        is_rare[order] &= np.cumsum((times * carriers)[order]) <= _ALL_RARE * self._n
+        is_rare = self._n_carriers[members] <= max(_RARE * self._n, 1)
         values, counts = self.values[members] * sizes[:, None], self.counts[members]
         carries = is_rare[:, None] & (np.arange(counts.shape[1]) % 3 > 0) & (counts > 0)
-        rare_values, rare_counts = values[carries], (counts * times[:, None])[carries]
+        rare_values, rare_counts = _overlapped(
+            values[carries], (counts * times[:, None])[carries], self._n
+        )
         # The other variants are summed through their cumulants.
         shares = counts[~is_rare] / self._n
         second, third, fourth = ((shares * values[~is_rare] ** k).sum(axis=1) for k in (2, 3, 4))
         cumulants = np.array([second, third, fourth - 3 * second**2]) @ times[~is_rare]
         bulk_values, bulk_shares = _three_points(*cumulants)
-        n_bulk = self._n - rare_counts.sum()
-        bulk_values -= rare_values @ rare_counts / n_bulk
-        return np.r_[rare_values, bulk_values], np.r_[rare_counts, n_bulk * bulk_shares]
+        sums = np.add.outer(rare_values, bulk_values)
+        return sums.ravel(), np.outer(rare_counts, bulk_shares).ravel()
 
     def _counted(
         self, found: Coefficients, variances: Floats, by_study: Floats, widening: Floats
@@ -118,6 +116,21 @@ class PooledCarriers:
     @cached_property
     def _n_columns(self) -> int:
         return sum(each.n_columns for each in self.sketches)
+
+
+def _overlapped(values: Floats, counts: Floats, n: int) -> tuple[Floats, Floats]:
+    """The centred totals of n samples among whom these values fall at random, and their counts."""
+    if not (counts > _NOBODY).any():
+        return np.zeros(1), np.full(1, n)
+    rates, largest = counts / n, np.abs(values[counts > _NOBODY]).max()
+    deviation = np.sqrt(rates @ values**2)
+    step = (4 * largest + 6 * deviation + abs(rates @ values)) / (_GRID / 2)
+    points = np.rint(values.clip(-largest, largest) / step).astype(np.intp) % _GRID
+    law = np.fft.irfft(np.exp(np.fft.rfft(np.bincount(points, rates, _GRID)) - rates.sum()))
+    is_met = law * n > _NOBODY / 2
+    totals, shares = np.fft.fftfreq(_GRID)[is_met], law[is_met] / law[is_met].sum()
+    totals -= shares @ totals
+    return totals * deviation / (np.sqrt(shares @ totals**2) or 1.0), n * shares
 
 
 def _three_points(variance: float, third: float, fourth: float) -> tuple[Floats, Floats]:

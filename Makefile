@@ -19,7 +19,8 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-test
 	$(PYTEST) -m "not external and not slurm"
 
-# These need Debian's r-cran-quantreg, plink2, bcftools, chromium, git and time, and a package index.
+# These need Debian's r-cran-quantreg, plink2, bcftools, chromium, fastqtl-doc, git and time, and a
+# package index.
 test-external: $(VENV)/.installed-test $(VENV)/.installed-cluster
 	$(PYTEST) -m "external and not slurm and not lower_bounds"
 

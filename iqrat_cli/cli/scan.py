@@ -6,7 +6,7 @@ import click
 
 from iqrat_cli.cli import options
 from iqrat_cli.option_kinds import parse_options
-from iqrat_cli.study.options import StudyOptions
+from iqrat_cli.study.options import StudyOptions, refuse_scores_with_cis
 
 EXAMPLES = """\b
 Examples:
@@ -54,6 +54,7 @@ def scan(
     if (shard or resume) and output == "-" and not dry_run:
         raise click.UsageError("--shard and --resume need -o FILE.")
     study = parse_options(StudyOptions, given)
+    refuse_scores_with_cis(study.cis, bool(write_scores))
     from iqrat_cli.commands.scan import ScanJob, check_scan, run_scan
     from iqrat_cli.engine.shards import Shard
 

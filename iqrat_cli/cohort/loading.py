@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import compress
@@ -16,6 +16,7 @@ from iqrat_cli.cohort.matching import MatchedSheet, match_rows
 from iqrat_cli.cohort.model import Cohort, Predictor, TableOptions, Trait
 from iqrat_cli.cohort.sheet import Sheet, a_few, no_such_column, read_sheet
 from iqrat_cli.cohort.traits import read_trait
+from iqrat_cli.cohort.transposed import header_names_samples, spellings_of
 from iqrat_cli.cohort.values import Column, MissingCodes
 from iqrat_cli.errors import InputError, IqratError, display_name
 from iqrat_cli.families import SampleIds, families_of
@@ -97,10 +98,10 @@ def _match_tables(
     options: TableOptions, genotyped: Sequence[str] | None
 ) -> tuple[MatchedSheet, MatchedSheet]:
     """The tables of traits and of covariates, which may be one."""
-    paths = dict.fromkeys((options.pheno, options.covar or options.pheno))
-    sheets = [
-        read_sheet(path, options.id_column, partial(_check_header, options, path)) for path in paths
-    ]
+    sheets = [options.pheno_sheet or read_table_of(options, options.pheno, genotyped)]
+    if options.covar and options.covar != options.pheno:
+        ids = (cell for index in sheets[0].id_columns for cell in sheets[0].table.column(index))
+        sheets.append(read_table_of(options, options.covar, genotyped or ids))
     tables = [sheet.table for sheet in sheets]
     if options.id_column and all(options.id_column.lstrip("#") not in t.names for t in tables):
         raise no_such_column(tables, options.id_column, "--id-column")
@@ -115,8 +116,19 @@ def _match_tables(
     return pheno, match_rows(sheets[1], known, source, [*families, (pheno.family_of, pheno_name)])
 
 
-def _check_header(options: TableOptions, path: str, names: Sequence[str]) -> None:
+def read_table_of(options: TableOptions, path: str, samples: Iterable[str] | None) -> Sheet:
+    """`samples` are those of another input."""
+    spellings = None if samples is None else spellings_of(samples)
+    check = partial(_check_header, options, path, spellings or set())
+    return read_sheet(path, options.id_column, check, spellings)
+
+
+def _check_header(
+    options: TableOptions, path: str, spellings: Set[str], names: Sequence[str]
+) -> None:
     """Refuse far too many covariates before their values are read."""
+    if header_names_samples(names, spellings):
+        return
     if path == options.covar and not options.covariates:
         if (
             n_columns := sum(map(bool, names))
@@ -210,12 +222,14 @@ def _complete_samples(sheet: Sheet, covariates: list[Covariate], n_samples: int)
 
 
 def _trait_names(options: TableOptions, sheet: Sheet, covariates: list[Covariate]) -> list[str]:
+    def is_wanted(name: str) -> bool:
+        return options.only is None or name in options.only
+
     if options.traits:
-        return match_names(options.traits, sheet.table.names)
+        return list(filter(is_wanted, match_names(options.traits, sheet.table.names)))
     taken = {covariate.name for covariate in covariates}
-    names = [
-        name for index in sheet.data_columns if (name := sheet.table.names[index]) not in taken
-    ]
+    every = (sheet.table.names[index] for index in sheet.data_columns)
+    names = [name for name in every if name not in taken and is_wanted(name)]
     if not names:
         raise InputError(
             options.pheno,

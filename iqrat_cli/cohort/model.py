@@ -1,6 +1,6 @@
 """What is asked of the tables, and what comes out of them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from iqrat_cli.arrays import Floats
 from iqrat_cli.cohort.matching import MatchedSheet
+from iqrat_cli.cohort.sheet import Sheet
 from iqrat_cli.stats.relatives.relationships import Relationships
 
 
@@ -45,6 +46,8 @@ class TableOptions:
     id_column: str | None = None
     missing: tuple[str, ...] = ()
     pred: PredictionSource | None = None
+    pheno_sheet: Sheet | None = None  # if it has been read already
+    only: Set[str] | None = None  # other traits are not read
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,14 @@
 """A table of samples: which columns identify them, and which hold data."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+import os
+from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
 
 from iqrat_cli.cohort.frames import FrameTable, NamedFrame
+from iqrat_cli.cohort.transposed import TransposedTable, turned
 from iqrat_cli.errors import InputError, display_name
 from iqrat_cli.text import Table, name_key, read_table, shown
 from iqrat_cli.text.lines import MAX_SAMPLE_LINES
@@ -18,6 +20,7 @@ _ID_NAMES = ("iid", "id2", "sampleid", "sample", "id", "eid", "feid", "id1")
 _FAMILY_NAMES = ("fid", "id1")
 # Samples are named ID1 and ID2 too.
 _HEADER_SIGNS = tuple({*_ID_NAMES, *_FAMILY_NAMES, "indid"} - {"id1", "id2"})
+_BED_SIGNS = ("chr", "chrom", "chromosome", "start")
 _EPACTS_IDS = {"famid": "fid", "indid": "iid"}
 _PARENT_NAMES = (("pat", "mat"), ("father", "mother"), ("fatid", "matid"), ("fatid", "motid"))
 _OXFORD_TYPES = frozenset("0DCPB")
@@ -67,15 +70,21 @@ class Sheet:
 
 
 def read_sheet(
-    path: str, id_column: str | None, check_names: Callable[[Sequence[str]], None] | None = None
+    path: str,
+    id_column: str | None,
+    check_names: Callable[[Sequence[str]], None],
+    spellings: Set[str] | None,
 ) -> Sheet:
-    """Read a table. Where it has no column named `id_column`, the usual names apply."""
+    """Read a table. Where it has no column named `id_column`, the usual names apply.
+
+    `spellings` are those of the samples that other inputs have, which tell a transposed table.
+    """
     landmarks = (*_HEADER_SIGNS, id_column) if id_column else _HEADER_SIGNS
     if isinstance(path, NamedFrame):
         id_keys = {*_ID_NAMES, name_key(id_column or "IID")}
         table: Table = path.table(id_keys, set(_FAMILY_NAMES))
     else:
-        table = read_table(path, landmarks, most_lines=MAX_SAMPLE_LINES, check_names=check_names)
+        table = _read_file(path, landmarks, check_names)
     keys = [name_key(name) for name in table.names]
     if _EPACTS_IDS.keys() <= set(keys) and set(keys).isdisjoint(_ID_NAMES):
         keys = [_EPACTS_IDS.get(key, key) for key in keys]
@@ -83,6 +92,14 @@ def read_sheet(
     if len(table) == (1 if types else 0):
         raise InputError(path, "the table has a header but no rows.", "Add a row for each sample.")
     id_columns = _id_columns(table, keys, id_column)
+    for index, name in enumerate(table.names[1:], 1):
+        if not name and table.packed[index].strip():
+            log.warning(
+                "%s: column %d has no name, and is not used.", display_name(path), index + 1
+            )
+    if isinstance(own := turned(table, id_columns, spellings), TransposedTable):
+        log.info("%s: read with a column for each sample.", display_name(path))
+        return Sheet(own, (0,), None, tuple(range(1, len(own.names))), ())
     family = next((keys.index(name) for name in _FAMILY_NAMES if name in keys), None)
     not_data = {*_ID_NAMES, *_FAMILY_NAMES}
     not_data.update(*(pair for pair in _PARENT_NAMES if set(pair) <= set(keys)))
@@ -96,12 +113,25 @@ def read_sheet(
         and keys[index] not in not_data
         and not (types and types[index] == "0")
     )
-    for index, name in enumerate(table.names[1:], 1):
-        if not name and table.packed[index].strip():
-            log.warning(
-                "%s: column %d has no name, and is not used.", display_name(path), index + 1
-            )
     return Sheet(table, id_columns, None if family in id_columns else family, data_columns, types)
+
+
+def _read_file(
+    path: str, landmarks: Sequence[str], check_names: Callable[[Sequence[str]], None]
+) -> Table:
+    """A BED whose samples are numbers seems to have no header, so it takes a second look."""
+    headers = []
+
+    def check(names: Sequence[str]) -> None:
+        headers.append(names)
+        check_names(names)
+
+    try:
+        return read_table(path, landmarks, most_lines=MAX_SAMPLE_LINES, check_names=check)
+    except InputError:
+        if headers or path == "-" or not os.path.isfile(path):
+            raise
+    return read_table(path, _BED_SIGNS, most_lines=MAX_SAMPLE_LINES, check_names=check)
 
 
 def _oxford_types(table: Table, keys: list[str]) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from iqrat_cli.arrays import Floats, Indices
 from iqrat_cli.cohort.decimals import parse_decimals
+from iqrat_cli.cohort.transposed import TransposedTable
 from iqrat_cli.errors import InputError, display_name
 from iqrat_cli.text import Table, shown
 
@@ -93,6 +94,8 @@ class Column:
     def first_text(self) -> str:
         """The first cell that is neither a number nor missing, and its line, for a message."""
         cell = next(c for c in self._cells if not (_is_number(c) or self._codes.covers(c)))
+        if isinstance(self.table, TransposedTable):
+            return f"{shown(cell)} on line {self.table.lines[self.index]}"
         return f"{shown(cell)} on line {self.table.line_numbers[self._row_of(cell)]}"
 
     def check_missing_codes(self, values: Floats) -> None:

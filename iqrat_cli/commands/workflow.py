@@ -16,7 +16,13 @@ from iqrat_cli.genotypes import companion_files
 from iqrat_cli.null.kinship.fileset import find_fileset
 from iqrat_cli.option_kinds import declared_in, parse_options, parse_values
 from iqrat_cli.output import WholeFile, make_folder
-from iqrat_cli.study.options import FIT_ONLY, SET_OPTIONS, GenotypeOptions, StudyOptions
+from iqrat_cli.study.options import (
+    FIT_ONLY,
+    SET_OPTIONS,
+    GenotypeOptions,
+    StudyOptions,
+    refuse_scores_with_cis,
+)
 
 log = logging.getLogger(__name__)
 
@@ -32,11 +38,13 @@ def write_workflow(
         raise InputError(folder, "this is a file.", "Name the workflow's folder first.")
     if os.path.lexists(config := os.path.join(folder, _CONFIG)):
         raise InputError(config, "this exists already.", "Edit it, or choose another folder.")
+    refuse_scores_with_cis(chosen.get("cis"), write_scores)
     needed = (["genotypes"], ["pheno", "null"], SET_OPTIONS)
-    if complete := all(any(map(chosen.get, either)) for either in needed):
+    if complete := all(any(chosen.get(name, ()) != () for name in either) for either in needed):
         parse_options(StudyOptions, given)  # refuses options that clash, before any job is queued
     _write_files(Path(folder), _config(chosen, shards, threads, write_scores))
-    if chosen.get("min_sample_call_rate") and chosen.keys() & {"extract", "exclude", "pass_only"}:
+    filters = chosen.keys() & {"extract", "exclude", "pass_only"}
+    if chosen.get("min_sample_call_rate") and filters and "cis" not in chosen:
         log.warning(
             "The fit judges --min-sample-call-rate without --extract, --exclude and --pass-only, "
             "so it may keep other samples than a single scan would."

@@ -87,7 +87,9 @@ class Journal:
             )
 
     def add(self, outcome: WrittenGene) -> None:
-        warnings = sorted(set(self._warnings.messages) - self._stored_warnings)
+        given = self._warnings.messages
+        has_news = len(given) != len(self._stored_warnings)
+        warnings = sorted(set(given) - self._stored_warnings) if has_news else []
         entry: list[object] = [outcome.lines, outcome.variant_lines, outcome.tally.to_json()]
         if self._has_scores:
             sketches = {chrom: b64encode(each).decode() for chrom, each in outcome.sketches.items()}

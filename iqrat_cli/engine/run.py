@@ -5,11 +5,13 @@ import os
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from iqrat_cli.block import GenotypeBlock
 from iqrat_cli.engine.analysis import Analysis, GeneResult
 from iqrat_cli.engine.checks import InputFacts, gather_input_facts
+from iqrat_cli.engine.cis_limits import warn_of_many_covariates, warn_of_ties
 from iqrat_cli.engine.score_keeping import ScoreKeeper
 from iqrat_cli.engine.shards import Shard, genes_of_shard
 from iqrat_cli.engine.tally import Tally
@@ -25,6 +27,8 @@ from iqrat_cli.results.score_file import EVERY_CHROMOSOME
 from iqrat_cli.results.variants import variant_columns
 from iqrat_cli.stats.pooled.stored import StoredScores
 from iqrat_cli.stats.ranks.scores import tested_names
+from iqrat_cli.study.cis import CisNulls
+from iqrat_cli.study.cohort import scores_of
 from iqrat_cli.study.masks_of_genes import plan_masks
 from iqrat_cli.study.opening import Study
 from iqrat_cli.study.options import StudyOptions
@@ -34,6 +38,7 @@ from iqrat_cli.workers import map_in_order
 log = logging.getLogger(__name__)
 
 Loader = Callable[[], GenotypeBlock]
+Tester = Callable[[GeneTask, GenotypeBlock], GeneResult]
 Result = TypeVar("Result")
 
 
@@ -55,7 +60,11 @@ def _is_pipe(path: str) -> bool:
 def plan_genes(
     study: Study, shard: Shard | None = None, for_scores: bool = False
 ) -> list[GeneTask]:
-    tasks = plan_tasks(study.genes, study.rules, study.options.max_variants, for_scores)
+    most = study.options.max_variants
+    if study.options.cis is None:
+        tasks = plan_tasks(study.genes, study.rules, most, for_scores)
+    else:  # windows that overlap belong to different traits, so each counts its own variants
+        tasks = [GeneTask(gene, (), study.rules, most) for gene in study.genes]
     return tasks[genes_of_shard(study.genes, study.genotypes, shard)] if shard else tasks
 
 
@@ -72,15 +81,25 @@ class Scan:
     ) -> None:
         self._study, self._threads, self._keep_scores = study, threads, keep_scores
         self.tasks = plan_genes(study, shard, keep_scores)
-        self.null = null = study.null_model(threads)
+        null: NullModel | LocoNulls | CisNulls
+        if study.options.cis is None:
+            null = study.null_model(threads)
+        else:
+            null = CisNulls(study.cohort, scores_of(study.options))
+        self.null: NullModel | LocoNulls | CisNulls = null
         self.tally = Tally()
         names = tested_names(null.score_names, study.options.omnibus)
         self.columns = result_columns(names, study.options)
         self.variant_columns = variant_columns(names, study.options) if list_variants else ()
         self._chrom: str | None = None  # whose null model `_analysis` holds
         self._empty_designs: Sequence[StoredScores] = ()
-        self._analysis = self._prepare(null.unadjusted() if isinstance(null, LocoNulls) else null)
         self.sketches: dict[str, bytes] = {}  # for a score file, besides those of the results
+        self._warn_of_cutoff()
+        if isinstance(null, CisNulls):
+            if not study.options.calibrated:
+                warn_of_many_covariates(null.cohort)
+            return
+        self._analysis = self._prepare(null.unadjusted() if isinstance(null, LocoNulls) else null)
         if keeper := self._analysis.keeper:
             self._empty_designs = keeper.empty_designs
             self.sketches[EVERY_CHROMOSOME] = keeper.sketches
@@ -105,9 +124,9 @@ class Scan:
     def _in_order(self, tasks: Sequence[GeneTask]) -> Generator[GeneResult, None, None]:
         """A pipe delivers the genes in an order of its own."""
 
-        def work(job: tuple[int, Analysis, Loader]) -> tuple[int, GeneResult]:
-            index, analysis, load = job
-            return index, analysis.run(tasks[index], load())
+        def work(job: tuple[int, Tester, Loader]) -> tuple[int, GeneResult]:
+            index, test, load = job
+            return index, test(tasks[index], load())
 
         early: dict[int, GeneResult] = {}
         due = 0
@@ -120,11 +139,22 @@ class Scan:
         if due != len(tasks):
             raise RuntimeError(f"{tasks[due].gene.name} was never read")
 
-    def _jobs(self, tasks: Sequence[GeneTask]) -> Iterator[tuple[int, Analysis, Loader]]:
+    def _jobs(self, tasks: Sequence[GeneTask]) -> Iterator[tuple[int, Tester, Loader]]:
         requests = [Request(task.gene.locus, task.wanted) for task in tasks]
         for index, load in self._study.genotypes.gather(requests, self._study.cohort.samples):
-            load = self._reach(requests[index].locus.chrom, load)
-            yield index, self._analysis, load
+            if isinstance(self.null, CisNulls):
+                yield index, partial(self._test_own_trait, self.null), load
+            else:
+                load = self._reach(requests[index].locus.chrom, load)
+                yield index, self._analysis.run, load
+
+    def _test_own_trait(self, nulls: CisNulls, task: GeneTask, block: GenotypeBlock) -> GeneResult:
+        null = nulls.of_trait(task.gene.name, task.gene.locus.chrom)
+        if not self._study.options.calibrated:
+            warn_of_ties(null)
+        result = self._analysis_under(null).run(task, block)
+        result.tally.chi_squares = None  # so many windows hold a signal that it would say nothing
+        return result
 
     def _reach(self, chrom: str, load: Loader) -> Loader:
         """Change to this chromosome's null model, if each has its own.
@@ -132,7 +162,7 @@ class Scan:
         A gene with no variant gets the same row from any null. So a chromosome is fitted only once
         a variant of it is met, and not again for the empty genes that a pipe delivers last.
         """
-        if isinstance(self.null, NullModel) or predicted_as(chrom) == self._chrom:
+        if not isinstance(self.null, LocoNulls) or predicted_as(chrom) == self._chrom:
             return load
         block = load()
         if block.calls:
@@ -141,16 +171,22 @@ class Scan:
             self._chrom = predicted_as(chrom)
         return lambda: block
 
-    def _prepare(self, null: NullModel) -> Analysis:
+    def _warn_of_cutoff(self) -> None:
         options = self._study.options
-        warn_of_limits(null, options.calibrated)
-        fewest = min(len(each.rows) for each in null.cohort.traits)
+        fewest = min(len(each.rows) for each in self._study.cohort.traits)
         cutoff = options.maf_cutoff
         if cutoff is not None and cutoff < (2 * fewest) ** -0.5 and not options.calibrated:
             log.warning(
                 "--maf-cutoff is below 1/sqrt(2n), so variants with few carriers get the Lehmann "
                 "scores. Their p-values, and p, can then be far too small. Add --calibrate."
             )
+
+    def _prepare(self, null: NullModel) -> Analysis:
+        warn_of_limits(null, self._study.options.calibrated)
+        return self._analysis_under(null)
+
+    def _analysis_under(self, null: NullModel) -> Analysis:
+        options = self._study.options
         masks = plan_masks(self._study.rules.masks, options)
         keeper = None
         if self._keep_scores:

@@ -11,6 +11,7 @@ from iqrat_cli.results.columns import MISSING, format_p
 from iqrat_cli.results.sidecar import Sidecar, TraitRecord
 from iqrat_cli.stats.inflation import describe_factors
 from iqrat_cli.stats.robust import robust_spread
+from iqrat_cli.study.cis import CisNulls
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +20,7 @@ _TRAITS_SHOWN = 6
 
 
 def cohort_record(
-    cohort: Cohort, null: NullModel | LocoNulls | None = None, spreads: bool = False
+    cohort: Cohort, null: NullModel | LocoNulls | CisNulls | None = None, spreads: bool = False
 ) -> Sidecar:
     """A sidecar that holds only the samples, the traits and their relatives."""
     names, likeness = cohort.covariate_names, null.likeness if isinstance(null, NullModel) else {}

@@ -15,6 +15,7 @@ from iqrat_cli.stats.inflation import ChiSquareCounts
 from iqrat_cli.stats.sums.summarise import Fate
 
 _TOP = 5
+_EVERY_WINDOW = "every trait's window"
 
 
 @dataclass
@@ -59,7 +60,8 @@ class Tally:
             )
         self.top = heapq.nsmallest(_TOP, self.top + later.top, key=lambda row: row[0])
         self.too_large |= later.too_large
-        self.likeness |= later.likeness
+        for chrom, traits in later.likeness.items():
+            self.likeness.setdefault(chrom, {}).update(traits)
         self.categories = sorted({*self.categories, *later.categories})
         self.first_lacking = self.first_lacking or later.first_lacking
         for chrom, counts in later.quality.items():
@@ -78,7 +80,8 @@ class Tally:
 
     def into_sidecar(self, sidecar: Sidecar) -> Sidecar:
         """The sidecar with these counts, in place of any that it had."""
-        totals = [[0] * len(Fate) for _ in sidecar.traits]
+        traits = list(sidecar.traits) if sidecar.options.get("cis") is None else [_EVERY_WINDOW]
+        totals = [[0] * len(Fate) for _ in traits]
         for fates in self.fates.values():
             totals = _sum_tables(totals, fates)
         genes = {"total": self.totals["genes"], "tested": self.totals["genes_tested"]}
@@ -92,7 +95,7 @@ class Tally:
             likeness_by_chromosome=self.likeness,
             variants_by_trait={
                 trait: {fate.name.lower(): counts[fate] for fate in Fate}
-                for trait, counts in zip(sidecar.traits, totals, strict=True)
+                for trait, counts in zip(traits, totals, strict=True)
             },
         )
 

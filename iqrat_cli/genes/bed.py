@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 
 from iqrat_cli.errors import InputError, display_name
@@ -66,6 +66,14 @@ def read_bed(path: str, lines: Iterable[tuple[int, str]], exons: bool) -> Iterat
     for oddity, numbers in oddities.items():
         more = f" and {len(numbers) - 1:,} more" if len(numbers) > 1 else ""
         log.warning("%s, line %d%s: %s.", display_name(path), numbers[0], more, oddity)
+
+
+def named_region(path: str, line: int, name: str, fields: Sequence[str]) -> Region:
+    """From a chromosome, a start and an end."""
+    try:
+        return _region(list(fields))._replace(name=name)
+    except _BadLineError as error:
+        raise InputError(path, *error.args, place=f"line {line}") from None
 
 
 class _BadLineError(Exception):

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from iqrat_cli.cohort import Cohort, load_cohort
+from iqrat_cli.cohort import Cohort, TableOptions, load_cohort
 from iqrat_cli.cohort.sheet import a_few
 from iqrat_cli.cohort.transform import with_rank_normal_traits
 from iqrat_cli.errors import InputError
@@ -15,10 +15,11 @@ from iqrat_cli.null.file import open_null
 from iqrat_cli.null.kinship.loading import with_kinship
 from iqrat_cli.null.kinship.people import SampleFinder
 from iqrat_cli.null.model import NullModel, check_fits, fit_cohort
+from iqrat_cli.option_kinds import OptionError
 from iqrat_cli.stats.ranks.scores import MAIN_SCORES, Score, extra_score
 from iqrat_cli.study.conditioning import condition_on
 from iqrat_cli.study.inputs import Inputs
-from iqrat_cli.study.options import NullOptions
+from iqrat_cli.study.options import NullOptions, StudyOptions
 from iqrat_cli.study.samples import SampleFilter
 from iqrat_cli.study.variant_rules import SiteFilter
 
@@ -26,7 +27,11 @@ log = logging.getLogger(__name__)
 
 
 def prepare_cohort(
-    options: NullOptions, inputs: Inputs, genotypes: Genotypes | None, sites: SiteFilter
+    options: NullOptions,
+    inputs: Inputs,
+    genotypes: Genotypes | None,
+    sites: SiteFilter,
+    tables: TableOptions | None = None,
 ) -> Cohort:
     chosen = SampleFilter(options, genotypes, sites)
     known: Sequence[str] = genotypes.samples if genotypes else ()
@@ -36,7 +41,7 @@ def prepare_cohort(
         known = known or in_tables  # a kinship file may name only people who are left out
         return chosen.reasons(in_tables)
 
-    cohort = load_cohort(inputs.tables, genotypes.samples if genotypes else None, reasons)
+    cohort = load_cohort(tables or inputs.tables, genotypes.samples if genotypes else None, reasons)
     if genotypes:
         genotypes.check_samples(cohort.samples)
         if options.condition:
@@ -50,14 +55,19 @@ def prepare_cohort(
 
 def fit_null_model(cohort: Cohort, options: NullOptions, threads: int) -> NullModel | LocoNulls:
     """With predictions nothing is fitted yet, since not every chromosome may be needed."""
-    return loco_nulls(cohort, options) or fit_cohort(cohort, _scores(options), threads)
+    if isinstance(options, StudyOptions) and options.cis is not None:
+        raise OptionError(
+            "Only iqrat scan and iqrat workflow take --cis.",
+            "Give the genotypes, --trait, and that trait's window as the one line of --genes.",
+        )
+    return loco_nulls(cohort, options) or fit_cohort(cohort, scores_of(options), threads)
 
 
 def loco_nulls(cohort: Cohort, options: NullOptions) -> LocoNulls | None:
-    return nulls_to_fit(cohort, _scores(options)) if options.pred else None
+    return nulls_to_fit(cohort, scores_of(options)) if options.pred else None
 
 
-def _scores(options: NullOptions) -> list[Score]:
+def scores_of(options: NullOptions) -> list[Score]:
     return [*MAIN_SCORES, *map(extra_score, options.extra_scores)]
 
 

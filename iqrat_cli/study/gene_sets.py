@@ -10,23 +10,31 @@ from iqrat_cli.genes.masks import CategoryMask
 from iqrat_cli.genes.name_finder import Naming
 from iqrat_cli.genes.regenie import annotate, listed_genes, read_set_list
 from iqrat_cli.genes.saige import read_group_file
+from iqrat_cli.genes.sets import Region, gather
 from iqrat_cli.genome import Locus
 from iqrat_cli.genotypes import Genotypes
 from iqrat_cli.study.coverage import describe_a_variant, none_found
 from iqrat_cli.study.first_pass import choose_route, contig_spans, look_up_for
-from iqrat_cli.study.options import SelectionOptions
+from iqrat_cli.study.options import StudyOptions
 
 
 def load_sets(
-    options: SelectionOptions, masks: Sequence[CategoryMask], genotypes: Genotypes, naming: Naming
+    options: StudyOptions,
+    masks: Sequence[CategoryMask],
+    genotypes: Genotypes,
+    naming: Naming,
+    of_traits: Sequence[Region] = (),
 ) -> tuple[list[VariantSet], dict[str, int]]:
-    """The sets in genome order, and how many `--gene` and `--chrom` left out."""
-    every = _read_sets(options, masks, genotypes, naming)
+    """The sets in genome order, and how many `--gene` and `--chrom` left out.
+
+    With `--cis`, they are the windows round the regions `of_traits`.
+    """
+    every = _read_sets(options, masks, genotypes, naming, of_traits)
     named = with_names(every, options.gene)
     chosen = on_chromosomes(named, options.chrom, genotypes.chromosomes)
     left_out = {"not_named": len(every) - len(named), "other_chrom": len(named) - len(chosen)}
-    if options.flank:
-        chosen = with_flanks(chosen, options.flank)
+    if flank := options.flank or options.cis:
+        chosen = with_flanks(chosen, flank)
     if options.window:
         chosen = sliding_windows(chosen, *options.window)
     if options.anno_file:
@@ -38,16 +46,28 @@ def load_sets(
 
 
 def _read_sets(
-    options: SelectionOptions, masks: Sequence[CategoryMask], genotypes: Genotypes, naming: Naming
+    options: StudyOptions,
+    masks: Sequence[CategoryMask],
+    genotypes: Genotypes,
+    naming: Naming,
+    of_traits: Sequence[Region],
 ) -> list[VariantSet]:
     def settle(contigs: Mapping[str, str]) -> Chromosomes:
-        path = options.genes or options.set_list or options.group_file or ""
+        path = (
+            options.genes
+            or options.set_list
+            or options.group_file
+            or (of_traits and options.pheno)
+            or ""
+        )
         genotypes.chromosomes.see_genes(path, contigs)
         genotypes.settle_chromosomes(chrom or contig for contig, chrom in contigs.items())
         if options.names_variants:
             choose_route(genotypes, naming.ids, options.look_up_ids)
         return genotypes.chromosomes
 
+    if of_traits:
+        return gather(of_traits, settle)
     if options.genes:
         return read_genes(options.genes, options.exons, settle)
     if options.set_list:

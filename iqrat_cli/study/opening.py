@@ -3,15 +3,17 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from iqrat_cli.cohort import Cohort
+from iqrat_cli.cohort.loading import read_table_of
 from iqrat_cli.errors import InputError, IqratError
 from iqrat_cli.genes import VariantSet
 from iqrat_cli.genes.masks import gather_masks
 from iqrat_cli.genotypes import Genotypes, open_genotypes
 from iqrat_cli.null.by_chromosome import LocoNulls
 from iqrat_cli.null.model import NullModel
+from iqrat_cli.study.cis import trait_regions
 from iqrat_cli.study.cohort import fit_null_model, loco_nulls, open_saved, prepare_cohort
 from iqrat_cli.study.coverage import check_contigs, warn_if_pooled_wrongly
 from iqrat_cli.study.first_pass import naming_of
@@ -51,7 +53,13 @@ def open_study(options: StudyOptions, inputs: Inputs) -> Iterator[Study]:
     with ExitStack() as stack:
         genotypes = stack.enter_context(open_genotypes(options.genotypes, inputs.reading))
         naming = naming_of(genotypes)
-        genes, left_out = load_sets(options, masks, genotypes, naming)
+        tables, regions = None, []
+        if options.cis is not None:
+            bed = read_table_of(inputs.tables, inputs.tables.pheno, genotypes.samples)
+            tables = replace(inputs.tables, pheno_sheet=bed)
+            regions = trait_regions(bed, options.trait)
+            del bed
+        genes, left_out = load_sets(options, masks, genotypes, naming, regions)
         rules = Rules(options, masks, naming)
         warn_if_pooled_wrongly(genes, genotypes)
         if genotypes.seekable:
@@ -60,6 +68,13 @@ def open_study(options: StudyOptions, inputs: Inputs) -> Iterator[Study]:
         if options.null:
             null = stack.enter_context(open_saved(options.null, options.trait, genotypes))
             cohort = null.cohort
+        elif tables:
+            tables = replace(tables, only={gene.name for gene in genes})
+            cohort, null = prepare_cohort(options, inputs, genotypes, rules.sites, tables), None
+            del tables  # the BED's text
+            usable = {trait.name for trait in cohort.traits}
+            left_out["trait_skipped"] = len(genes) - len(usable)
+            genes = [gene for gene in genes if gene.name in usable]
         else:
             cohort = prepare_cohort(options, inputs, genotypes, rules.sites)
             null = loco_nulls(cohort, options)

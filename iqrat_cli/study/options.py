@@ -14,13 +14,21 @@ from iqrat_cli.stats.method import FILTERS, MASKS, TESTS, Method
 TRAITS, GENES, GENOTYPES, SAMPLES = "Traits and covariates", "Genes", "Genotypes", "Sample filters"
 SECTIONS = (TRAITS, GENES, MASKS, GENOTYPES, SAMPLES, FILTERS, TESTS)
 
-SET_OPTIONS = ("genes", "set_list", "group_file", "window")
+SET_OPTIONS = ("genes", "set_list", "group_file", "window", "cis")
 _EXCLUSIVE = (
     ("genes", "set_list", "group_file"),
     ("window", "set_list", "group_file"),
     ("anno_file", "group_file"),
     ("anno_file", "window"),
 )
+_NOT_WITH_CIS = {
+    **dict.fromkeys(
+        ("genes", "set_list", "group_file", "window", "flank", "exons"),
+        "each trait's window is its gene",
+    ),
+    "null": "a saved null lacks the traits' places, so give the BED as --pheno",
+    "pred": "allow for relatives with --kinship instead",
+}
 _NEEDS_ONE_OF = {
     "exons": ("genes",),
     "flank": ("genes",),
@@ -28,6 +36,14 @@ _NEEDS_ONE_OF = {
     "frequencies": ("max_maf",),
     "weights_col": ("weights", "anno_file"),
 }
+
+
+def refuse_scores_with_cis(cis: int | None, write_scores: bool) -> None:
+    if cis is not None and write_scores:
+        raise OptionError(
+            "--cis and --write-scores cannot be used together: a score file holds every trait for "
+            "each gene. iqrat meta can combine the result tables."
+        )
 
 
 def _score_name(name: str) -> str:
@@ -150,6 +166,9 @@ class SelectionOptions:
         "Widen each region on both sides.", "BP")
     window: tuple[int, int] | None = option(kinds.WINDOW, None, GENES,
         "Test sliding windows: over the regions of --genes, or else everywhere.")
+    cis: int | None = option(kinds.number(0, 10**9, whole=True), None, GENES,
+        "Test each trait of a BED given as --pheno against the variants within this distance of "
+        "it alone, in place of --genes.", "BP")
     set_list: str | None = option(FILE, None, GENES,
         "regenie's sets of variants, in place of --genes.")
     group_file: str | None = option(FILE, None, GENES,
@@ -187,8 +206,13 @@ class StudyOptions(Method, SelectionOptions, NullOptions):
     """All that `scan`, `explain` and the Python API share."""
 
     def check(self, given: Set[str]) -> None:
-        if not any(getattr(self, name) for name in SET_OPTIONS):
-            raise OptionError("Say what to test: --genes, --set-list, --group-file or --window.")
+        if all(getattr(self, name) is None for name in SET_OPTIONS):
+            raise OptionError(
+                "Say what to test: --genes, --set-list, --group-file or --window; or --cis."
+            )
+        for name, why in _NOT_WITH_CIS.items():
+            if self.cis is not None and getattr(self, name):
+                raise OptionError(f"--cis and {flag_of(name)} cannot be used together: {why}.")
         for names in _EXCLUSIVE:
             if len(used := [flag_of(name) for name in names if getattr(self, name)]) > 1:
                 raise OptionError(f"{' and '.join(used)} cannot be used together.")

@@ -54,6 +54,13 @@ def turned(table: Table, id_columns: Sequence[int], spellings: Set[str] | None) 
             is_transposed = not in_rows and header_names_samples(table.names, spellings)
     if not is_transposed:
         return table
+    if (heading := table.names[first + 3 if is_bed else 0]) in (spellings or ()):
+        raise InputError(
+            table.path,
+            f"the rows seem to have no names: {shown(heading)}, where they belong, is a sample.",
+            "Put a column of names before the samples' columns.",
+            place=f"line {table.header_line}",
+        )
     if not is_bed:
         has_row_numbers = len(id_columns) == 2 and table.names[1] not in (spellings or ())
         return _transpose(table, int(has_row_numbers), 1 + has_row_numbers, ())

@@ -165,6 +165,7 @@ def test_what_cannot_be_combined_is_refused(files, tmp_path):
     [
         ("\tfar\t", "\ty\t", 'lines 2 and 3: two rows are named "y"'),
         ("\ts2\t", "\ts1\t", 'sample "s1" heads columns 5 and 6'),
+        ("gene_id", "s1", "line 1: the rows seem to have no names"),
         ("\t69\t", "\t71\t", "line 2: the start, 71, is greater"),
         ("\tflat\t1.0", "\tflat\t<1", 'line 5, column s1: "<1" is not a number'),
     ],

@@ -10,11 +10,10 @@ EXAMPLE := example_data/genotypes.vcf.gz --pheno example_data/phenotypes.tsv \
 
 demo: $(VENV)/.installed
 	mkdir -p demo
-	$(BIN)/iqrat scan $(EXAMPLE) -o demo/results.tsv
+	$(BIN)/iqrat scan $(EXAMPLE) --effects -o demo/results.tsv
+	$(BIN)/iqrat explain demo/results.tsv
 	$(BIN)/iqrat report demo/results.tsv -o demo/report.html
-	$(BIN)/iqrat explain $(EXAMPLE) --gene STK35 --trait sim_upper_tail --threshold 11 -o demo/STK35
-	@echo "The table is demo/results.tsv, its report demo/report.html,"
-	@echo "and one gene's page demo/STK35/index.html."
+	@echo "The table is demo/results.tsv. Its report, demo/report.html, links to each hit's page."
 
 test: $(VENV)/.installed-test
 	$(PYTEST) -m "not external and not slurm"

@@ -2,7 +2,7 @@
 
     python benchmarks/effects.py [REPLICATES [PART ...]]
 
-The parts are `shifts`, `shapes`, `sizes` and `betas`. Each replicate draws its data afresh.
+The parts are `shifts`, `shapes` and `sizes`. Each replicate draws its data afresh.
 """
 
 import sys
@@ -31,14 +31,14 @@ def draw_gene(rng, carriers):
     return genotypes
 
 
-def replicate(rng, law, carriers, effect, omnibus=True, **options):
+def replicate(rng, law, carriers, effect, **options):
     """`effect` takes errors of median 0 and SD 1, the burden and the covariates' part."""
     covariates = np.column_stack([rng.normal(size=N), rng.integers(2, size=N)])
     genotypes = draw_gene(rng, carriers)
     errors = (law.rvs(N, random_state=rng) - law.median()) / law.std()
     trait = effect(errors, genotypes.sum(axis=1), covariates @ [0.3, 0.4])
     return analyse_gene(
-        genotypes, fit_null(trait, covariates), omnibus=omnibus, effects=True, **options
+        genotypes, fit_null(trait, covariates), omnibus=True, **options
     )
 
 
@@ -104,26 +104,8 @@ def sizes(rng, count):
             print(f"| {name} | {carriers} | {bias} | {' | '.join(cells)} |", flush=True)
 
 
-def betas(rng, count):
-    """As `sizes`, for beta alone, which is cheap enough for five times the replicates."""
-    print("| Errors | Carriers | Bias, in SD | Cover |\n|---|---|---|---|")
-    for name, law in ERRORS.items():
-        for carriers in CARRIERS:
-            misses, ses = np.zeros((2, 5 * count))
-            for index, size in enumerate(rng.uniform(0, 2, 5 * count)):
-
-                def effect(errors, burden, rest, size=size):
-                    return errors + size * burden + rest
-
-                row = replicate(rng, law, carriers, effect, omnibus=False, shape_below=0)
-                misses[index], ses[index] = row["beta"] - size, row["se"]
-            bias = f"{misses.mean():.3f} ± {misses.std() / np.sqrt(len(misses)):.3f}"
-            cover = np.mean(np.abs(misses) < 1.96 * ses)
-            print(f"| {name} | {carriers} | {bias} | {cover:.3f} |", flush=True)
-
-
 if __name__ == "__main__":
-    for number, part in enumerate((shifts, shapes, sizes, betas)):
+    for number, part in enumerate((shifts, shapes, sizes)):
         if part.__name__ in (sys.argv[2:] or [part.__name__]):
             part(np.random.default_rng([SEED, number]), int(sys.argv[1]) if sys.argv[1:] else 100)
             print()

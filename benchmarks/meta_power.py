@@ -20,7 +20,7 @@ STUDIES, TEST = 5, ("--omnibus", "--max-maf", "0.01,0.001")
 
 
 def iqrat(*words):
-    if run([*map(str, words), "-qq"]):
+    if run([*map(str, words), "-q"]):
         sys.exit(f"iqrat {words[0]} failed.")
 
 

@@ -40,7 +40,8 @@ def test_the_summary_goes_to_standard_error_unless_quiet(folder):
     top = min(finished.rows, key=lambda row: float(row["p"]))
     assert "80 used; none left out" in finished.err
     assert "4 of 4 tested" in finished.err
-    assert finished.err.split("best_score")[1].split()[:3] == [top["gene"], top["trait"], top["p"]]
+    assert finished.err.split("Top genes:")[1].split()[3:6] == [top["gene"], top["trait"], top["p"]]
+    assert "--effects" in finished.err
     assert scan_folder(folder, "-q").err == ""
 
 

@@ -37,9 +37,7 @@ def replicate(rng, law, carriers, effect, **options):
     genotypes = draw_gene(rng, carriers)
     errors = (law.rvs(N, random_state=rng) - law.median()) / law.std()
     trait = effect(errors, genotypes.sum(axis=1), covariates @ [0.3, 0.4])
-    return analyse_gene(
-        genotypes, fit_null(trait, covariates), omnibus=True, **options
-    )
+    return analyse_gene(genotypes, fit_null(trait, covariates), omnibus=True, **options)
 
 
 def shapes_of(rng, count, *arguments):

@@ -23,7 +23,7 @@ _IN_ORDER = ("beta_common", "beta_rare", "window")
 _BY_VALUE = (
     *_IN_ORDER,
     *("only", "maf_cutoff", "max_maf", "max_mac", "min_mac", "mask", "transcripts"),
-    *("weights_col", "weight_field", "exons", "flank"),
+    *("weights_col", "weight_field", "exons", "flank", "cis"),
 )
 _BY_CONTENT = ("mask_def", "weights")
 _BY_PRESENCE = ("frequencies", "condition")  # these files name a study's own variants

@@ -72,7 +72,10 @@ def summarise(results: Results) -> ScanSummary:
     masks = results.text("mask") if "mask" in results else ["all"] * len(results)
     labels = results.text("gene")
     traits = []
-    for name, every in _grouped(results.text("trait"), range(len(results))).items():
+    families = results.text("trait")
+    if results.sidecar and results.sidecar.options.get("cis") is not None:
+        families = ["all traits"] * len(results)  # each has one test, so they are corrected as one
+    for name, every in _grouped(families, range(len(results))).items():
         by_mask = _grouped([masks[row] for row in every], every)
         is_combined = "combined" in by_mask
         rows = np.array(by_mask.pop("combined", every))

@@ -13,6 +13,8 @@ import pysam
 import pytest
 
 import iqrat_cli
+from iqrat_cli.report.scan_summary import summarise
+from iqrat_cli.results.reader import read_results
 from iqrat_cli.study.cis import CisNulls
 from tests.cohorts import SmallCohort, write_table
 from tests.commands import assert_same_ps, iqrat
@@ -147,6 +149,13 @@ def test_traits_are_chosen_by_name_or_chromosome(files):
     assert "Genes:      3; left out: 1 trait skipped." in iqrat(*scan, "--dry-run").table
     frame = iqrat_cli.scan(files.vcf, pheno=bed, cis=0, gene="other")
     assert frame[["gene", "trait", "start", "end"]].values.tolist() == [["other", "other", 20, 30]]
+
+
+def test_the_report_corrects_over_all_traits(files, tmp_path):
+    table = tmp_path / "out.tsv"
+    assert iqrat("scan", *files.cis, "-o", table).code == 0
+    assert [each.threshold for each in summarise(read_results(str(table))).traits] == [0.05 / 3]
+    assert iqrat("report", table, "-o", tmp_path / "report.html").code == 0
 
 
 def test_what_cannot_be_combined_is_refused(files, tmp_path):

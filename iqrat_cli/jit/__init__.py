@@ -11,6 +11,7 @@ import numba
 from numba.core import event
 
 from iqrat_cli.jit.cache import KernelCache
+from iqrat_cli.jit.compiler import Kernel
 
 log = logging.getLogger(__name__)
 
@@ -18,6 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that loops vectorise. Full fastmath would break tests for NaN.
 _REORDERED_SUMS = {"reassoc", "contract"}
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -30,13 +32,20 @@ def vector_kernel(function: Function) -> Function:
     return _compile(function, fastmath=_REORDERED_SUMS)
 
 
+def in_place_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays. It counts no references, and so compiles much sooner."""
+    return _compile(function, fastmath=False, forceinline=False, _nrt=False)
+
+
 def inner_kernel(function: Function) -> Function:
-    """A step of a hot loop. It may not allocate, and in return counts no references to arrays."""
+    """A step of a hot loop: an in-place kernel that is copied into its callers."""
     return _compile(function, fastmath=False, forceinline=True, _nrt=False)
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    compiled = Kernel(function, targetoptions=_OPTIONS | options)
     # A cached kernel would come back without the checks that were asked for.
     if not numba.config.BOUNDSCHECK and not _enable_cache(compiled):  # type: ignore[attr-defined]
         numba.config.CACHE_DIR = _private_temporary_folder()  # type: ignore[attr-defined]
@@ -72,7 +81,10 @@ class _CompileNotice(event.Listener):
     def on_start(self, _: Any) -> None:
         if not self.said:
             self.said = True
-            log.info("Compiling kernels. This happens once, and takes up to a minute.")
+            log.info(
+                "Compiling the kernels that this run needs, and keeping them for later runs. "
+                "`iqrat warm-up` compiles those of every option and format."
+            )
 
     def on_end(self, _: Any) -> None:
         pass

@@ -9,7 +9,7 @@ from iqrat_cli.genome import Variant
 from iqrat_cli.genotypes.source import SampleMap
 from iqrat_cli.genotypes.vcf.faults import unknown_allele
 from iqrat_cli.genotypes.vcf.record import MISSING, PADDING, Alleles, DosagesOf, NonReference
-from iqrat_cli.jit import kernel
+from iqrat_cli.jit import in_place_kernel
 
 
 def hard_calls(alleles: Alleles, n_alts: int) -> DosagesOf:
@@ -56,7 +56,7 @@ def with_missing(found: NonReference, is_missing: Flags) -> NonReference:
     return joined[np.argsort(joined[:, 0], kind="stable")]
 
 
-@kernel
+@in_place_kernel
 def _fill_carriers(
     found: NonReference,
     allele: int,

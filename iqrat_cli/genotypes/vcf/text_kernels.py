@@ -16,7 +16,7 @@ from iqrat_cli.genotypes.vcf.words import (
     sum_of_bytes,
     word_at,
 )
-from iqrat_cli.jit import inner_kernel, kernel
+from iqrat_cli.jit import in_place_kernel, inner_kernel
 
 _TAB, _NEWLINE, _RETURN, _COLON, _COMMA, _DOT, _SLASH, _BAR, _ZERO = b"\t\n\r:,./|0"
 _PASS = tuple(b"PASS")
@@ -30,7 +30,7 @@ _FOUR_BYTES, _TWO_BYTES = np.uint64(0xFFFFFFFF), np.uint64(0xFFFF)
 _EVERY_BIT = ~np.uint64(0)
 
 
-@kernel
+@in_place_kernel
 def count_tabs(line: Bytes) -> tuple[int, bool]:
     """The number of tabs, and whether any byte is zero."""
     total, lowest = 0, np.uint8(255)
@@ -44,7 +44,7 @@ def count_tabs(line: Bytes) -> tuple[int, bool]:
     return total, bool(lowest == 0)
 
 
-@kernel
+@in_place_kernel
 def find_non_reference(line: Bytes, at: int, n_keys: int, n_alts: int, found: NonReference) -> int:
     """Fill `found`, which has a row for each sample, and return how many rows are used, or −1.
 
@@ -72,7 +72,7 @@ def find_non_reference(line: Bytes, at: int, n_keys: int, n_alts: int, found: No
     return n_found if at == end + 1 and sample == len(found) else -1
 
 
-@kernel
+@in_place_kernel
 def read_numbers(
     line: Bytes,
     at: int,
@@ -115,7 +115,7 @@ def read_numbers(
     return at == end + 1
 
 
-@kernel
+@in_place_kernel
 def mark_failed(line: Bytes, at: int, key: int, failed: Flags) -> None:
     """Mark the samples whose field number `key` is there, and is neither PASS, `.` nor empty."""
     end = _end_of_calls(line)

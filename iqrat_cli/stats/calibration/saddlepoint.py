@@ -109,7 +109,9 @@ def _minimise(
         else:
             slope[-1] += noise * t - z
             curvature[-1, -1] += noise
-            point[:], lowest = trial, value
+            lowest = value
+            for index in range(size):  # numba takes seconds to compile a slice's assignment
+                point[index] = trial[index]
             decrement = _solve(curvature, slope, step)
             if decrement < _CONVERGED:
                 return t, lowest, np.diag(curvature)

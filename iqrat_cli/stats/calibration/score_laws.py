@@ -8,7 +8,7 @@ from scipy import fft
 from scipy.special import ndtri
 
 from iqrat_cli.arrays import Floats
-from iqrat_cli.jit import kernel
+from iqrat_cli.jit import in_place_kernel, kernel
 
 FEW_CARRIERS = 16
 # Tables run from |z| = 0 to TABLE_END, in steps of 1 / PER_UNIT.
@@ -94,7 +94,7 @@ def _folded_tails(circle: Floats, carriers: int, length: int) -> Floats:
     return tails
 
 
-@kernel
+@in_place_kernel
 def _spread_on_circle(scores: Floats, circle: Floats) -> None:
     share = 1 / len(scores)
     for score in scores:
@@ -104,7 +104,7 @@ def _spread_on_circle(scores: Floats, circle: Floats) -> None:
         circle[(below + 1) % _CIRCLE] += share * (place - below)
 
 
-@kernel
+@in_place_kernel
 def _shape(scores: Floats) -> tuple[float, float, float]:
     n, cubes, fourths, n_high, high = len(scores), 0.0, 0.0, 0, 0.0
     for score in scores:
@@ -117,7 +117,7 @@ def _shape(scores: Floats) -> tuple[float, float, float]:
     return cubes / n, fourths / n - 3, gap if gap * high / n > _TWO_VALUED else 0.0
 
 
-@kernel
+@in_place_kernel
 def _bin(scores: Floats, values: Floats, counts: Floats) -> None:
     """Bins are narrow in value, and hold 1, 1, 2, 4, … samples from each end."""
     n, current, first = len(scores), 0, 0
@@ -130,4 +130,5 @@ def _bin(scores: Floats, values: Floats, counts: Floats) -> None:
             current, first = current + 1, rank
         values[current] += scores[rank]
         counts[current] += 1
-    values[: current + 1] /= counts[: current + 1]
+    for used in range(current + 1):
+        values[used] /= counts[used]

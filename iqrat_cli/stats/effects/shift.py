@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from iqrat_cli.arrays import Floats, Indices
-from iqrat_cli.jit import kernel
+from iqrat_cli.jit import in_place_kernel
 from iqrat_cli.stats.pvalues.quadratic import burden_deviation, weighted_submatrix
 from iqrat_cli.stats.robust import Residuals, fit_residuals, influence
 from iqrat_cli.stats.summary import GeneSummary
@@ -92,7 +92,7 @@ def _from_carriers(burden: Burden, null: Residuals, start: float) -> float:
     return _solve(own, values - mean, null.bend, null.spread, start, *rest)
 
 
-@kernel
+@in_place_kernel
 def _solve(
     residuals: Floats,
     burden: Floats,

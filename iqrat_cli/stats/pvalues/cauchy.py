@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from iqrat_cli.arrays import Floats
-from iqrat_cli.jit import kernel
+from iqrat_cli.jit import in_place_kernel, kernel
 
 # One p-value of 1 would erase any signal in the others.
 _LOG_CAP = math.log(0.9999)
@@ -39,7 +39,7 @@ def _combine_columns(log_p: Floats, weights: Floats) -> Floats:
     return combined
 
 
-@kernel
+@in_place_kernel
 def _combine(log_p: Floats, weights: Floats) -> float:
     """p = atan2(1, T) / π, where T is the mean of cot(π p); T is held times the smallest p."""
     count, total, smallest = 0, 0.0, 0.0

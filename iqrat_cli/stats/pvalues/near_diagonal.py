@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iqrat_cli.arrays import Floats, Indices
-from iqrat_cli.jit import kernel
+from iqrat_cli.jit import in_place_kernel
 from iqrat_cli.stats.pvalues.cauchy import error_gain
 from iqrat_cli.stats.pvalues.tails import CENTRAL, integrand
 
@@ -42,7 +42,7 @@ class NearDiagonal:
         self._grid = np.unique(np.append(np.sort(self._diagonal)[::-1][ranks], 0.0))
         places = np.interp(self._diagonal, self._grid, np.arange(len(self._grid)))
         coupling = vectors.T @ block_rows
-        squares = _gather_squares(variance, coupling, rest, places, len(self._grid))
+        squares = _squares_on_grid(variance, coupling, rest, places, len(self._grid))
         self._squares = squares / self._scale**2
 
     def log_tail(self, statistic: float) -> float:
@@ -78,26 +78,36 @@ class NearDiagonal:
         return float(np.abs(interpolated * (1 - 2 * s * self._diagonal) - 1).max())
 
 
-@kernel
-def _gather_squares(
+def _squares_on_grid(
     variance: Floats, coupling: Floats, rest: Indices, places: Floats, size: int
 ) -> Floats:
     """Share each squared entry of E between the grid points around its row's and column's D."""
-    n_block = len(coupling)
     below = np.minimum(places.astype(np.intp), size - 2)
-    above_share = places - below
-    by_row = np.zeros((size, len(variance)))
-    for row in range(len(places)):
+    by_row, squares = np.zeros((size, len(variance))), np.zeros((size, size))
+    _gather_squares(variance, coupling, rest, below, places - below, by_row, squares)
+    return squares
+
+
+@in_place_kernel
+def _gather_squares(
+    variance: Floats,
+    coupling: Floats,
+    rest: Indices,
+    below: Indices,
+    above_share: Floats,
+    by_row: Floats,
+    squares: Floats,
+) -> None:
+    n_block = len(coupling)
+    for row in range(len(below)):
         source = coupling[row] if row < n_block else variance[rest[row - n_block]]
         first = 0 if row < n_block else rest[row - n_block] + 1  # each pair once
         low, high, share = by_row[below[row]], by_row[below[row] + 1], above_share[row]
         for column in range(first, len(source)):
             low[column] += (1 - share) * source[column] ** 2
             high[column] += share * source[column] ** 2
-    squares = np.zeros((size, size))
-    for point in range(size):
+    for point in range(len(squares)):
         for index, column in enumerate(rest):
             low_point, share = below[n_block + index], above_share[n_block + index]
             squares[point, low_point] += 2 * (1 - share) * by_row[point, column]
             squares[point, low_point + 1] += 2 * share * by_row[point, column]
-    return squares

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
 from iqrat_cli.arrays import Floats
-from iqrat_cli.jit import inner_kernel, kernel
+from iqrat_cli.jit import in_place_kernel, inner_kernel, kernel
 
 Complexes = NDArray[np.complex128]
 
@@ -92,7 +92,7 @@ def _log_tails(weights: Floats, shifts: Floats, statistics: Floats) -> Floats:
     return result
 
 
-@kernel
+@in_place_kernel
 def _saddlepoint(weights: Floats, shifts: Floats, x: float, upper: bool) -> tuple[float, float]:
     """The root of K′(s) − x − 1/s on one side of 0, and the derivative there. λ_max is 1."""
     if upper:
@@ -169,7 +169,7 @@ def _shift_terms(weights: Floats, shifts: Floats, s: complex) -> complex:
     return total
 
 
-@kernel
+@in_place_kernel
 def _multiply_factors(weights: Floats, s: float, scale: float, work: Floats) -> float:
     """Π (1 − 2 λ z) / (1 − 2 λ s) at every node z, into `work`; returns Σ log(1 − 2 λ s).
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iqrat_cli.arrays import Floats, Integers
-from iqrat_cli.jit import inner_kernel, kernel
+from iqrat_cli.jit import in_place_kernel, inner_kernel
 
 WALKING, FINISHED, LOST = range(3)
 
@@ -68,11 +68,10 @@ class Segments(NamedTuple):
     slopes: Floats
 
 
-@kernel
-def _invert_basis(vertex: Vertex, design: Floats) -> None:
+@in_place_kernel
+def _invert_basis(vertex: Vertex, design: Floats, work: Floats) -> None:
     """Gauss-Jordan elimination on the basic samples' columns, with unit columns for the absent."""
     edges, q = vertex.edges, len(vertex.basics)
-    work = np.empty((q, 2 * q))
     for i in range(q):
         for j in range(q):
             unit = 1.0 if i == j else 0.0
@@ -114,7 +113,7 @@ def _exchange(edges: Floats, leaving: int, design: Floats, slot: int) -> None:
                 edges[j, k] -= lift * edges[leaving, k]
 
 
-@inner_kernel
+@in_place_kernel
 def _project(design: Floats, start: int, vector: Floats, out: Floats) -> None:
     """zᵀvector, for the slots from `start` on."""
     for i in range(len(out)):
@@ -172,7 +171,7 @@ def _ratio_test(bands: Bands, level: int, direction: Floats, least: float) -> tu
     return slot, step
 
 
-@kernel
+@in_place_kernel
 def _select(values: Floats, rank: int) -> float:
     """Quickselect, in place. numba's np.partition takes seconds to compile."""
     low, high = 0, len(values) - 1
@@ -193,8 +192,8 @@ def _select(values: Floats, rank: int) -> float:
     return values[rank]
 
 
-@kernel
-def _draw(samples: Samples, bands: Bands, screen: Screen, level: int) -> None:
+@in_place_kernel
+def _draw(samples: Samples, bands: Bands, screen: Screen, level: int, some: Floats) -> None:
     """Fill about half of a band's room with the nearest members of the band around it."""
     first, count = bands.starts[level - 1], bands.sizes[level - 1]
     start, room = bands.starts[level], bands.starts[level + 1] - bands.starts[level]
@@ -204,7 +203,6 @@ def _draw(samples: Samples, bands: Bands, screen: Screen, level: int) -> None:
         keys[i] = max(gaps[i], 0.0) / screen.reach[members[i]]
     radius = np.inf
     if count >= room:
-        some = np.empty(_RADIUS_SAMPLE)
         for i in range(_RADIUS_SAMPLE):
             some[i] = keys[i * count // _RADIUS_SAMPLE]
         radius = _select(some, _RADIUS_SAMPLE * room // (2 * count))
@@ -323,7 +321,6 @@ def _pivot(
     _exchange(vertex.edges, leaving, bands.design, slot)
 
 
-@kernel
 def walk(
     samples: Samples, vertex: Vertex, bands: Bands, screen: Screen, segments: Segments, tiny: float
 ) -> tuple[int, int, int, int, int]:
@@ -332,14 +329,30 @@ def walk(
     Returns the status, and how many segments, pivots, moves of β below `tiny`, and ratio tests
     on all samples there were.
     """
+    q = len(vertex.basics)
+    scratch = np.empty(q), np.empty(q), np.empty((q, 2 * q)), np.empty(_RADIUS_SAMPLE)
+    return _walk(samples, vertex, bands, screen, segments, tiny, *scratch)
+
+
+@in_place_kernel
+def _walk(
+    samples: Samples,
+    vertex: Vertex,
+    bands: Bands,
+    screen: Screen,
+    segments: Segments,
+    tiny: float,
+    direction: Floats,
+    heading: Floats,
+    elimination: Floats,
+    some_keys: Floats,
+) -> tuple[int, int, int, int, int]:
     n, q, innermost = len(samples.trait), len(vertex.basics), len(bands.sizes) - 1
-    direction, heading = np.empty(q), np.empty(q)
-    zero: int = np.int64(0)  # type: ignore[assignment]  # a literal would compile callees twice
-    count = pivots = ties = full_passes = age = level = zero
+    count = pivots = ties = full_passes = age = level = 0
     stale = True
     while pivots < len(segments.basics):
         if stale or age >= _REFRESH_PIVOTS + q:
-            _invert_basis(vertex, bands.design)
+            _invert_basis(vertex, bands.design, elimination)
             _measure(samples, vertex, bands, level)
             stale, age = False, 0
         leaving, length = _next_to_leave(vertex, n)
@@ -376,13 +389,13 @@ def walk(
                 screen.drifts[band, k] += step * heading[k]
         while level < innermost:
             level += 1
-            _draw(samples, bands, screen, level)
+            _draw(samples, bands, screen, level, some_keys)
         if full_passes >= _FULL_PASSES and pivots >= len(screen.moves):
             break
     return WALKING, count, pivots, ties, full_passes
 
 
-@kernel
+@in_place_kernel
 def accumulate(segments: Segments, changes: Floats, totals: Floats) -> None:
     """Subtract slope × (change in each antiderivative) from the basic samples' scores."""
     for index in range(len(changes)):

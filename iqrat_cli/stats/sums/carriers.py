@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iqrat_cli.arrays import Flags, Floats, Indices, Integers
-from iqrat_cli.jit import kernel
+from iqrat_cli.jit import in_place_kernel, kernel
 from iqrat_cli.stats.calibration.coefficients import (
     Coefficients,
     classify,
@@ -139,7 +139,7 @@ class GenotypedCarriers:
         return residual
 
 
-@kernel
+@in_place_kernel
 def _add_entries(
     starts: Integers,
     rows: NDArray[np.int32],
@@ -155,7 +155,7 @@ def _add_entries(
             total[rows[entry]] += weights[place] * value
 
 
-@kernel
+@in_place_kernel
 def _add_dense(values: NDArray[np.float32], weight: float, total: Floats) -> None:
     for row in range(len(total)):
         total[row] += 0.0 if math.isnan(values[row]) else weight * values[row]
@@ -173,7 +173,7 @@ def _classify_included(
     classify(values[:count], n_samples, into, place)
 
 
-@kernel
+@in_place_kernel
 def _sparse_squares(
     starts: Integers,
     rows: NDArray[np.int32],
@@ -197,7 +197,7 @@ def _sparse_squares(
                     squares[trait, place, band] += centred**2 - mean**2
 
 
-@kernel
+@in_place_kernel
 def _dense_squares(
     values: Floats, included: Flags, bands: Indices, squares: Floats, place: int
 ) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from iqrat_cli.arrays import Flags, Floats, Indices, Integers
 from iqrat_cli.block import GenotypeBlock
-from iqrat_cli.jit import kernel, vector_kernel
+from iqrat_cli.jit import in_place_kernel, kernel, vector_kernel
 from iqrat_cli.stats.sums.packed import Packed, expand
 from iqrat_cli.stats.sums.panel import SampleSet
 
@@ -102,7 +102,7 @@ def _sum_dense(values: NDArray[np.float32], included: Flags) -> tuple[float, flo
     return total, squares
 
 
-@kernel
+@in_place_kernel
 def _mark_carriers(
     starts: Integers,
     rows: NDArray[np.int32],

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iqrat_cli.arrays import Flags, Floats, Indices, Integers
-from iqrat_cli.jit import kernel
+from iqrat_cli.jit import in_place_kernel, kernel
 from iqrat_cli.stats.sums.packed import Packed, by_sample
 from iqrat_cli.stats.sums.panel import Panel, SampleSet
 
@@ -81,7 +81,7 @@ class GeneProducts:
         return sums
 
 
-@kernel
+@in_place_kernel
 def _copy_observed(values: NDArray[np.float32], line: Floats) -> None:
     for index in range(len(line)):
         line[index] = 0.0 if math.isnan(values[index]) else values[index]
@@ -141,7 +141,7 @@ def _sparse_gram(
     return gram
 
 
-@kernel
+@in_place_kernel
 def _add_dense(
     gram: Floats, places: Indices, with_dense: Floats, dense_gram: Floats, means: Floats
 ) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from iqrat_cli.arrays import Flags, Floats, Indices
 from iqrat_cli.block import GenotypeBlock
-from iqrat_cli.jit import kernel
+from iqrat_cli.jit import in_place_kernel
 from iqrat_cli.stats.method import Method, exceeds
 from iqrat_cli.stats.summary import GeneSummary
 from iqrat_cli.stats.sums.carriers import GenotypedCarriers
@@ -166,7 +166,7 @@ def _drop_explained(
     return fates
 
 
-@kernel
+@in_place_kernel
 def _subtract_from_gram(explained: Floats, gram: Floats, signs: Floats) -> None:
     """In place, since a large gene has no room for a third matrix."""
     for row in range(len(signs)):

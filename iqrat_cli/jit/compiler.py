@@ -1,0 +1,119 @@
+"""Makes machine code only for what Python calls.
+
+Left alone, numba optimises each function that a kernel calls, makes machine code and two wrappers
+for it, and then does it all again inside the caller. It also repeats that for each constant that is
+passed. Here a callee stays LLVM code, which is optimised once it is linked into a kernel.
+
+These are numba's insides. A method that numba renames is no longer overridden, which costs time.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from types import SimpleNamespace
+from typing import Any
+
+from numba import types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+
+_MANGLED, _PYTHON_WRAPPER, _C_WRAPPER = "_ZN", "_ZN7cpython", "cfunc."
+
+
+class Kernel(CPUDispatcher):
+    """A function as Python calls it. Other kernels call its twin, which has no wrapper."""
+
+    def compile(self, sig: Any) -> Any:
+        codegen = self.targetctx.codegen()  # type: ignore[attr-defined]
+        with global_compiler_lock, _lean_libraries(codegen):
+            return super().compile(sig)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self._callee)
+
+    @cached_property
+    def _callee(self) -> "_Callee":
+        options = self.targetoptions | {"no_cpython_wrapper": True}
+        return _Callee(self.py_func, targetoptions=options)
+
+
+class _Callee(CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        plain = {name: types.unliteral(kind) for name, kind in kws.items()}
+        return super().get_call_template(tuple(map(types.unliteral, args)), plain)
+
+
+@contextmanager
+def _lean_libraries(codegen: Any) -> Iterator[None]:
+    """Only while a kernel of ours compiles, so that a program's own use of numba is left alone."""
+    usual, codegen._library_class = codegen._library_class, _LeanLibrary
+    try:
+        yield
+    finally:
+        codegen._library_class = usual
+
+
+class _LeanLibrary(JITCodeLibrary):
+    _has_function = _has_wrapper = False
+
+    @property
+    def _is_only_linked(self) -> bool:
+        return self._has_function and not self._has_wrapper
+
+    def add_ir_module(self, ir_module: Any) -> None:
+        for function in ir_module.functions:
+            if function.is_declaration:
+                continue
+            self._has_function |= function.name.startswith(_MANGLED)
+            self._has_wrapper |= function.name.startswith((_PYTHON_WRAPPER, _C_WRAPPER))
+            if function.name.startswith(_PYTHON_WRAPPER):
+                # It only calls Python's C functions, yet is often longer than the kernel.
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(ir_module)
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        """This early round serves to cancel reference counts. Each function pays for its set-up."""
+        ll_module.data_layout = self._codegen._data_layout
+        if not any(function.name == "NRT_incref" for function in ll_module.functions):
+            return
+        bodies = [
+            function
+            for function in ll_module.functions
+            if not function.is_declaration and not function.name.startswith(_PYTHON_WRAPPER)
+        ]
+        super()._optimize_functions(SimpleNamespace(functions=bodies))
+
+    def _optimize_final_module(self) -> None:
+        if not self._is_only_linked:
+            super()._optimize_final_module()
+
+    def _finalize_final_module(self) -> None:
+        if self._is_only_linked:
+            self._finalize_dynamic_globals()
+            self._finalized = True
+        else:
+            super()._finalize_final_module()
+
+    def get_pointer_to_function(self, name: str) -> Any:
+        self._ensure_finalized()
+        return 0 if self._is_only_linked else super().get_pointer_to_function(name)
+
+    @property
+    def codegen(self) -> Any:
+        return _WithoutMachineCode(self._codegen) if self._is_only_linked else self._codegen
+
+
+class _WithoutMachineCode:
+    """numba stores a pointer in each function's machine code, which only a wrapper reads."""
+
+    def __init__(self, codegen: Any) -> None:
+        self._codegen = codegen
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._codegen, name)
+
+    def set_env(self, *_: Any) -> None:
+        pass

@@ -20,6 +20,7 @@ from iqrat_cli.cli.power import power
 from iqrat_cli.cli.report import report
 from iqrat_cli.cli.scan import scan
 from iqrat_cli.cli.simulate import simulate
+from iqrat_cli.cli.warm_up import warm_up
 from iqrat_cli.cli.workflow import workflow
 from iqrat_cli.errors import IqratError
 from iqrat_cli.output import discard_unfinished
@@ -43,6 +44,7 @@ def iqrat() -> None:
 
 for command in (scan, fit, merge, meta, explain, report, simulate, power, efficiency, workflow):
     iqrat.add_command(command)
+iqrat.add_command(warm_up)
 
 
 def main() -> None:

@@ -36,6 +36,9 @@ _LIBRARIES = {"llvmlite", "numba", "numpy", *sys.stdlib_module_names}
 _VERSIONS = (sys.version, llvmlite.__version__, numba.__version__, np.__version__)
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
+# Why kernels of this process could not be saved. A scan goes on, but a warm-up is then in vain.
+unsaved_because: list[str] = []
+
 
 class KernelCache(FunctionCache):
     """numba chooses the parent folder, and raises RuntimeError if it can write to none."""
@@ -70,6 +73,7 @@ class KernelCache(FunctionCache):
             unfinished.write_bytes(self._digest(sig, code) + code)
             os.replace(unfinished, path)
         except OSError as error:
+            unsaved_because.append(str(error.strerror))
             _say_once(
                 f"Compiled kernels cannot be saved ({error.strerror}), so the next run compiles "
                 "them again. Set NUMBA_CACHE_DIR to a folder with room."

@@ -173,6 +173,7 @@ def test_a_saved_null_takes_the_place_of_the_fit(study, tmp_path):
     assert code == 0, said
     assert (folder / "results/results.tsv").read_bytes() == iqrat("scan", *study).table.encode()
     assert not (folder / "logs/fit.log").exists()
+    assert "All kernels are compiled" in (folder / "logs/warm-up.log").read_text()
 
 
 @pytest.mark.external

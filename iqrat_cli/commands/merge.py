@@ -5,14 +5,14 @@ from contextlib import nullcontext
 from dataclasses import replace
 
 from iqrat_cli.engine.checks import InputFacts, check_whole_scan
+from iqrat_cli.engine.score_shards import copy_score_files, order_score_files
+from iqrat_cli.engine.score_writer import ScoreWriter
 from iqrat_cli.engine.summary import log_summary
 from iqrat_cli.engine.tally import Tally
 from iqrat_cli.errors import InputError, IqratError
 from iqrat_cli.kept_warnings import KeptWarnings
 from iqrat_cli.output import refuse_overwriting
 from iqrat_cli.results.score_file import is_score_file
-from iqrat_cli.results.score_shards import copy_score_files, order_score_files
-from iqrat_cli.results.score_writer import ScoreWriter
 from iqrat_cli.results.shard_files import copy_shards, whole_set_of_shards
 from iqrat_cli.results.sidecar import sidecar_path
 from iqrat_cli.results.writer import TableWriter

@@ -11,6 +11,8 @@ from iqrat_cli.commands.dry_run import describe_study
 from iqrat_cli.engine.checks import check_whole_scan
 from iqrat_cli.engine.journal import Journal, WrittenGene, discard_journal, is_finished
 from iqrat_cli.engine.run import Scan, plan_genes, retrying_with_ids
+from iqrat_cli.engine.score_shards import holds_scores_of
+from iqrat_cli.engine.score_writer import ScoreWriter
 from iqrat_cli.engine.shards import Shard
 from iqrat_cli.engine.summary import cohort_record, log_summary
 from iqrat_cli.errors import InputError
@@ -18,8 +20,6 @@ from iqrat_cli.kept_warnings import KeptWarnings
 from iqrat_cli.output import refuse_overwriting
 from iqrat_cli.results.columns import format_rows
 from iqrat_cli.results.score_file import GeneEntry
-from iqrat_cli.results.score_shards import holds_scores_of
-from iqrat_cli.results.score_writer import ScoreWriter
 from iqrat_cli.results.sidecar import (
     ShardRecord,
     Sidecar,

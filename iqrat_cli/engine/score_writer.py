@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Self
 
+from iqrat_cli.engine.score_sidecar import without_folders
 from iqrat_cli.genes.masks import CategoryMask
 from iqrat_cli.output import WholeFile
 from iqrat_cli.results import score_file
 from iqrat_cli.results.score_records import GeneEntry, numbers_of
-from iqrat_cli.results.score_sidecar import without_folders
 from iqrat_cli.results.sidecar import Sidecar
 
 

@@ -3,10 +3,10 @@
 import os
 from collections.abc import Sequence
 
+from iqrat_cli.engine.score_sidecar import without_folders
+from iqrat_cli.engine.score_writer import ScoreWriter
 from iqrat_cli.errors import InputError, IqratError
 from iqrat_cli.results.score_file import GeneEntry, ScoreFile
-from iqrat_cli.results.score_sidecar import without_folders
-from iqrat_cli.results.score_writer import ScoreWriter
 from iqrat_cli.results.shard_files import ShardFile
 from iqrat_cli.results.sidecar import Sidecar, describe_difference
 

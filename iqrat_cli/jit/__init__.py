@@ -11,7 +11,7 @@ import numba
 from numba.core import event
 
 from iqrat_cli.jit.cache import KernelCache
-from iqrat_cli.jit.compiler import Kernel
+from iqrat_cli.jit.compiler import make_kernel
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ def inner_kernel(function: Function) -> Function:
 def _compile(function: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    compiled = Kernel(function, targetoptions=_OPTIONS | options)
+    compiled = make_kernel(function, _OPTIONS | options)
     # A cached kernel would come back without the checks that were asked for.
     if not numba.config.BOUNDSCHECK and not _enable_cache(compiled):  # type: ignore[attr-defined]
         numba.config.CACHE_DIR = _private_temporary_folder()  # type: ignore[attr-defined]

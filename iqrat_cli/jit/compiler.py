@@ -4,7 +4,7 @@ Left alone, numba optimises each function that a kernel calls, makes machine cod
 for it, and then does it all again inside the caller. It also repeats that for each constant that is
 passed. Here a callee stays LLVM code, which is optimised once it is linked into a kernel.
 
-These are numba's insides. A method that numba renames is no longer overridden, which costs time.
+These are numba's insides, so they are used only with the release that they were tested on.
 """
 
 from collections.abc import Iterator
@@ -13,12 +13,18 @@ from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
 
-from numba import types
+from numba import types, version_info
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
+_TESTED_NUMBA = (0, 68)
 _MANGLED, _PYTHON_WRAPPER, _C_WRAPPER = "_ZN", "_ZN7cpython", "cfunc."
+
+
+def make_kernel(function: Any, options: dict[str, Any]) -> CPUDispatcher:
+    kind = Kernel if version_info.short == _TESTED_NUMBA else CPUDispatcher
+    return kind(function, targetoptions=options)
 
 
 class Kernel(CPUDispatcher):

@@ -7,9 +7,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from numba.core.registry import CPUDispatcher
 
 import iqrat_cli
-from iqrat_cli.jit.compiler import Kernel
 from tests.commands import VCF, inputs, iqrat
 from tests.genotypes.bgen_files import gather, request, site, write_bgen
 from tests.genotypes.plink.filesets import simulate, write_bed
@@ -23,14 +23,14 @@ def every_kernel():
         if "from iqrat_cli.jit import" in path.read_text():
             name = ".".join(path.relative_to(root.parent).with_suffix("").parts)
             members = vars(importlib.import_module(name)).values()
-            yield from (each for each in members if isinstance(each, Kernel))
+            yield from (each for each in members if isinstance(each, CPUDispatcher))
 
 
 def with_callees(kernel):
     yield kernel
     function = kernel.py_func
     for name in function.__code__.co_names:
-        if isinstance(callee := function.__globals__.get(name), Kernel):
+        if isinstance(callee := function.__globals__.get(name), CPUDispatcher):
             yield from with_callees(callee)
 
 

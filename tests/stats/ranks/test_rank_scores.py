@@ -157,7 +157,7 @@ def test_a_trait_that_the_covariates_explain_has_no_scores(case):
 
 def test_other_scores_change_neither_the_main_ones_nor_the_jitters():
     trait, covariates = simulate(300, 2, "mixed")
-    trait = np.maximum(trait, 0)
+    trait = np.round(trait)  # a floor would be ranked within strata, with no jitters
     main = fit_rank_scores(trait, covariates)
     other = fit_rank_scores(trait, covariates, [ABOVE_THIRD, LEHMANN, WILCOXON])
     assert_array_equal(other.values[:, 1:], main.values[:, [2, 0]])
